@@ -1,0 +1,1 @@
+"""Tests of Kronecker product structure."""

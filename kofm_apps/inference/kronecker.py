@@ -1,0 +1,184 @@
+"""Cen and Lam's test of Kronecker product structure."""
+
+import warnings
+from fractions import Fraction
+from math import ceil, floor
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from kofm_apps.errors import EmptyFibreWarning, KofmError, SmallSampleWarning
+from kofm_apps.inference.energies import FibreEnergies
+from kofm_apps.inference.hypothesis import state_hypothesis
+from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.models.blocks import Blocks
+from kofm_apps.results import frozen, percent
+from kofm_apps.series import as_list, as_series
+
+FEW_FIBRES = 10
+
+
+def kronecker_test(
+    y: Any,
+    ranks: Any = None,
+    *,
+    modes: Any = None,
+    alpha: Any = (0.01, 0.05),
+    quantile: float = 0.05,
+    merged_rank: int | None = None,
+    exact_ranks: bool = False,
+    center: bool = False,
+    fibre_mode: int | str | None = None,
+) -> KroneckerResult:
+    """Test whether the loading of some modes is a Kronecker product.
+
+    The series is fitted twice: with a free loading for the merged modes, and with a Kronecker product.
+    For each fibre, the free fit's residuals give a cut-off that a share `alpha` of periods reach. Under
+    the null, the Kronecker fit's residuals reach it about as often. The null is rejected when even a low
+    `quantile` of these rates, at the best split of the ranks, exceeds `alpha`.
+
+    Parameters
+    ----------
+    y : array_like or DataArray, shape (T, d_1, ..., d_K)
+        Time is axis 0. Integer and memory-mapped arrays are read as they are, a few periods at a time.
+    ranks : int, sequence of int or None
+        Factors for all modes, or for each; ``None`` estimates them. Of the tested modes' ranks only the
+        product r_V counts, unless `exact_ranks` is set.
+    modes : sequence of int or str, optional
+        Two or more modes, numbered from 1 or named. The default is all.
+    alpha : float or sequence of float
+        The levels.
+    quantile : float
+        The quantile over fibres that gives q_hat.
+    merged_rank : int, optional
+        r_V, in place of the product of the tested modes' ranks.
+    exact_ranks : bool
+        Try only the given ranks, not every way to split r_V.
+    center : bool
+        Subtract each cell's mean over time first. The paper does not.
+    fibre_mode : int or str, optional
+        The mode k* along which residuals are averaged. The default is the first of the shortest.
+
+    Returns
+    -------
+    KroneckerResult
+
+    Raises
+    ------
+    KofmError
+        If cells are missing, the series is constant or free of noise, or ranks or modes are impossible.
+
+    Warns
+    -----
+    SmallSampleWarning
+        With fewer than 1 / alpha periods, or fewer than 10 fibres.
+    EmptyFibreWarning
+        If fibres without any residual decide the verdict.
+
+    Examples
+    --------
+    >>> from kofm_apps import kronecker_test, simulate
+    >>> y = simulate(200, (12, 15), broken_modes=(1, 2), seed=1).y
+    >>> kronecker_test(y, ranks=2).rejects(0.05)
+    True
+    """
+    levels = check_levels(alpha)
+    if not _is_number(quantile) or not 0 <= quantile <= 1:
+        raise KofmError(f"quantile must be a number from 0 to 1; got {quantile!r}.")
+    series = as_series(y, min_order=2)
+    along = int(np.argmin(series.shape)) + 1 if fibre_mode is None else series.mode(fibre_mode)
+    blocks = Blocks.of(series.values, center=center)
+    hypothesis = state_hypothesis(series, blocks, ranks, modes, merged_rank, exact_ranks)
+    periods = len(blocks)
+
+    energies = FibreEnergies(blocks, hypothesis, along)
+    positions = [ceil((1 - _exact(level)) * periods) - 1 for level in levels]
+    free = energies.free()
+    free.sort(axis=0)
+    cutoffs = free[positions]
+    del free
+    empty = (cutoffs == 0).any(axis=0)
+    if empty.all():
+        raise KofmError(
+            f"{hypothesis.merged_rank} factors fit the series exactly, which leaves no residual to test. "
+            "The test needs noise, or fewer factors."
+        )
+
+    counts = np.zeros((len(hypothesis.splits), *cutoffs.shape), dtype=np.int64)
+    for split, restricted in energies.restricted(hypothesis.splits):
+        counts[split] += (restricted[:, None] >= cutoffs).sum(axis=0)
+    counts = counts.transpose(0, 1, *(2 + np.argsort(energies.fibre_axes)))
+
+    flat = counts.reshape(*counts.shape[:2], -1)
+    q_hat = np.array([[_quantile(row, _exact(quantile)) / periods for row in split] for split in flat])
+    fibre_dims = [series.dims[k] for k in sorted(energies.fibre_axes)]
+    cautions = _cautions(periods, levels, empty, quantile)
+    for text, category in cautions:
+        warnings.warn(text, category, stacklevel=2)
+    return KroneckerResult(
+        hypothesis=hypothesis,
+        alpha=levels,
+        reject=tuple(bool(q > _exact(level)) for q, level in zip(q_hat.min(axis=0), levels, strict=True)),
+        split_alpha_hat=frozen(flat[..., 0] / periods),
+        split_q_hat=frozen(q_hat.astype(float)),
+        fibre_rates=frozen(counts / periods),
+        fibre_labels=tuple(series.labels(dim) for dim in fibre_dims),
+        fibre_mode=along,
+        empty_fibres=int(empty.sum()),
+        quantile=float(quantile),
+        center=bool(center),
+        notes=tuple(text for text, _ in cautions),
+    )
+
+
+def check_levels(alpha: Any) -> tuple[float, ...]:
+    """Return one or several significance levels as a tuple."""
+    levels = as_list(alpha)
+    if not levels or not all(_is_number(level) and 1e-6 <= level <= 1 - 1e-6 for level in levels):
+        raise KofmError(f"alpha must be one or more levels between 0 and 1, such as 0.05; got {alpha!r}.")
+    return tuple(dict.fromkeys(float(_exact(level)) for level in levels))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _exact(share: float) -> Fraction:
+    """Read 0.05 as 1/20. Ties between q_hat and alpha are common, and rounding must not decide them."""
+    if isinstance(share, np.floating):
+        share = float(str(share))
+    return Fraction(share).limit_denominator(10**6)
+
+
+def _quantile(counts: np.ndarray, share: Fraction) -> Fraction:
+    """Interpolate linearly, as NumPy does by default, in exact arithmetic."""
+    ordered, position = np.sort(counts), share * (len(counts) - 1)
+    low, high = int(ordered[floor(position)]), int(ordered[ceil(position)])
+    return low + (high - low) * (position - floor(position))
+
+
+def _cautions(
+    periods: int, levels: tuple[float, ...], empty: np.ndarray, quantile: float
+) -> list[tuple[str, type[Warning]]]:
+    found: list[tuple[str, type[Warning]]] = []
+    level = min(levels)
+    if periods * _exact(level) < 1:
+        text = (
+            f"With {periods} periods, the cut-off at {percent(level)} is the largest residual, and a single "
+            f"period exceeds the level. Use {ceil(1 / _exact(level))} periods or more, or a higher alpha."
+        )
+        found.append((text, SmallSampleWarning))
+    if empty.size < FEW_FIBRES:
+        text = (
+            f"There are only {empty.size} fibres, so q_hat is about the least of a few rates and the test "
+            "is a rough guide. Finer modes give it more to work with."
+        )
+        found.append((text, SmallSampleWarning))
+    if empty.size - empty.sum() <= ceil(_exact(quantile) * (empty.size - 1)):
+        text = (
+            f"{empty.sum()} of {empty.size} fibres have no residual. Their rate is 1 by construction, and "
+            "they are so many that they decide q_hat. Leave out the empty cells."
+        )
+        found.append((text, EmptyFibreWarning))
+    return found

@@ -1,0 +1,169 @@
+"""The result of Cen and Lam's test."""
+
+from dataclasses import dataclass
+from math import isclose, prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from kofm_apps.errors import KofmError
+from kofm_apps.inference.hypothesis import Hypothesis
+from kofm_apps.results import Result, listing, percent, times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KroneckerResult(Result):
+    """Statistics and verdicts of `kronecker_test`. The rule gives no p-value.
+
+    Attributes
+    ----------
+    hypothesis : Hypothesis
+        The modes, ranks and rank splits.
+    alpha : tuple of float
+    reject : tuple of bool
+        For each level, whether q_hat exceeds it in exact arithmetic.
+    split_alpha_hat, split_q_hat : ndarray, shape (splits, levels)
+    fibre_rates : ndarray, shape (splits, levels, ...)
+        The share of periods at or above each fibre's cut-off. The last axes are all modes but `fibre_mode`.
+    fibre_labels : tuple of Index
+        The labels along those axes.
+    fibre_mode : int
+        k*.
+    empty_fibres : int
+        Fibres with a cut-off of zero, whose rate is 1 by construction.
+    quantile : float
+    center : bool
+    notes : tuple of str
+        The warnings that the test gave.
+    """
+
+    hypothesis: Hypothesis
+    alpha: tuple[float, ...]
+    reject: tuple[bool, ...]
+    split_alpha_hat: np.ndarray
+    split_q_hat: np.ndarray
+    fibre_rates: np.ndarray
+    fibre_labels: tuple[pd.Index, ...]
+    fibre_mode: int
+    empty_fibres: int
+    quantile: float
+    center: bool
+    notes: tuple[str, ...]
+
+    @property
+    def alpha_hat(self) -> np.ndarray:
+        """The first fibre's rate at each level, least over the splits."""
+        return self.split_alpha_hat.min(axis=0)
+
+    @property
+    def q_hat(self) -> np.ndarray:
+        """The quantile of the fibres' rates at each level, least over the splits."""
+        return self.split_q_hat.min(axis=0)
+
+    @property
+    def fibres(self) -> int:
+        """The number of fibres."""
+        return prod(self.fibre_rates.shape[2:])
+
+    def rejects(self, alpha: float) -> bool:
+        """Return the verdict at one of the tested levels."""
+        return self.reject[level_position(self.alpha, alpha)]
+
+    def best_split(self, alpha: float) -> tuple[int, ...]:
+        """Return the ranks of the tested modes that give q_hat at a level, the first on a tie."""
+        return self.hypothesis.splits[self.split_q_hat[:, level_position(self.alpha, alpha)].argmin()]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return alpha_hat, q_hat and reject, with a row for each level."""
+        return pd.DataFrame(
+            {"alpha_hat": self.alpha_hat, "q_hat": self.q_hat, "reject": self.reject},
+            index=pd.Index(self.alpha, name="alpha"),
+        )
+
+    def by_split(self) -> pd.DataFrame:
+        """Return alpha_hat and q_hat, with a row for each rank split and level."""
+        splits = [times(split) for split in self.hypothesis.splits]
+        return pd.DataFrame(
+            {"alpha_hat": self.split_alpha_hat.flatten(), "q_hat": self.split_q_hat.flatten()},
+            index=pd.MultiIndex.from_product([splits, self.alpha], names=["split", "alpha"]),
+        )
+
+    def by_fibre(self, split: tuple[int, ...] | None = None) -> pd.DataFrame:
+        """Return the rates, with a row for each fibre and a column for each level.
+
+        Parameters
+        ----------
+        split : tuple of int, optional
+            Ranks of the tested modes. The default is each level's `best_split`.
+
+        Returns
+        -------
+        DataFrame
+        """
+        splits = self.hypothesis.splits
+        if split is not None and tuple(split) not in splits:
+            raise KofmError(
+                f"The split {split} was not tried. Choose from {listing(map(str, splits), 'or')}."
+            )
+        rates = {
+            level: self.fibre_rates[splits.index(tuple(split or self.best_split(level))), i].flatten()
+            for i, level in enumerate(self.alpha)
+        }
+        labels = self.fibre_labels
+        index = pd.MultiIndex.from_product(labels) if len(labels) > 1 else labels[0]
+        return pd.DataFrame(rates, index=index).rename_axis(columns="alpha")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the settings, statistics and verdicts as plain data. `by_fibre` has the rates."""
+        return self.hypothesis.to_dict() | {
+            "center": self.center,
+            "quantile": self.quantile,
+            "fibre_mode": self.fibre_mode,
+            "fibres": self.fibres,
+            "empty_fibres": self.empty_fibres,
+            "alpha": list(self.alpha),
+            "alpha_hat": self.alpha_hat.tolist(),
+            "q_hat": self.q_hat.tolist(),
+            "reject": list(self.reject),
+            "split_alpha_hat": self.split_alpha_hat.tolist(),
+            "split_q_hat": self.split_q_hat.tolist(),
+            "notes": list(self.notes),
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the fibres' rates against each level, on `ax` or on new axes, and return the axes."""
+        from kofm_apps.exhibits.plots import fibre_rates
+
+        return fibre_rates(self.by_fibre(), self.q_hat, ax)
+
+    def verdict(self) -> str:
+        """Return the verdicts as a phrase, such as "rejected at 1% but not at 5%"."""
+        yes = [percent(level) for level, reject in zip(self.alpha, self.reject, strict=True) if reject]
+        no = [percent(level) for level in self.alpha if percent(level) not in yes]
+        if not yes:
+            return f"not rejected at {listing(no, 'or')}"
+        return f"rejected at {listing(yes)}" + (f" but not at {listing(no, 'or')}" if no else "")
+
+    def _sentences(self) -> list[str]:
+        along = self.hypothesis.mode_names[self.fibre_mode - 1]
+        return [
+            "Cen and Lam's test of Kronecker product structure",
+            *self.hypothesis.sentences(),
+            f"{self.fibres} fibres along {along}, {self.empty_fibres} of them empty.",
+            f"H0 is {self.verdict()} (reject when q_hat > alpha).",
+            *(f"Caution: {note}" for note in self.notes),
+        ]
+
+
+def level_position(levels: tuple[float, ...], alpha: float) -> int:
+    """Find a level among those that were tested."""
+    for position, level in enumerate(levels):
+        if isclose(level, alpha, rel_tol=1e-6):
+            return position
+    raise KofmError(
+        f"The test was run at alpha = {list(levels)}, not at {alpha}. Run it again with that level."
+    )

@@ -1,0 +1,155 @@
+"""The Tucker factor model, estimated by each mode's principal components."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from kofm_apps.models.blocks import Blocks
+from kofm_apps.models.ranks import MAX_ESTIMATED_RANK, check_ranks, mode_rank
+from kofm_apps.models.spectrum import ROUGH, first_mode_spectrum, signed
+from kofm_apps.results import Result, frozen, times
+from kofm_apps.series import as_series
+from kofm_apps.tensor import multi_mode_product
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FactorModel(Result):
+    """A fitted factor model, ``y = mean + common + residuals``.
+
+    Arrays are read-only, and are ``DataArray`` objects if the series was one.
+
+    Attributes
+    ----------
+    loadings : tuple of array
+        One (d_k, r_k) matrix per mode. Columns are orthonormal, with their largest entry positive.
+    factors : array, shape (T, r_1, ..., r_K)
+    common, residuals : array, shape (T, d_1, ..., d_K)
+    mean : array, shape (d_1, ..., d_K)
+        Zero unless the fit was centred.
+    variance_explained : float
+        The common component's share of the sum of squares: about zero, or about the mean if centred.
+    eigenvalue_shares : tuple of ndarray
+        Each mode's leading eigenvalues as shares of that sum of squares, for a scree plot.
+    ranks : tuple of int
+    rank_method : str
+        "given" or "eigenvalue ratio".
+    mode_names : tuple of str
+    center : bool
+    """
+
+    loadings: tuple[Any, ...]
+    factors: Any
+    common: Any
+    residuals: Any
+    mean: Any
+    variance_explained: float
+    eigenvalue_shares: tuple[np.ndarray, ...]
+    ranks: tuple[int, ...]
+    rank_method: str
+    mode_names: tuple[str, ...]
+    center: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each mode's length, its rank, and the share that its factors alone explain."""
+        explained = [shares[:r].sum() for shares, r in zip(self.eigenvalue_shares, self.ranks, strict=True)]
+        return pd.DataFrame(
+            {"length": self.common.shape[1:], "rank": self.ranks, "explained": explained},
+            index=pd.Index(self.mode_names, name="mode"),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the ranks, loadings and shares as plain data."""
+        return {
+            "shape": list(self.common.shape),
+            "mode_names": list(self.mode_names),
+            "ranks": list(self.ranks),
+            "rank_method": self.rank_method,
+            "center": self.center,
+            "variance_explained": self.variance_explained,
+            "eigenvalue_shares": [shares.tolist() for shares in self.eigenvalue_shares],
+            "loadings": [np.asarray(loading).tolist() for loading in self.loadings],
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the scree plot of every mode, on `ax` or on new axes, and return the axes."""
+        from kofm_apps.exhibits.plots import scree
+
+        return scree(dict(zip(self.mode_names, self.eigenvalue_shares, strict=True)), self.ranks, ax)
+
+    def _sentences(self) -> list[str]:
+        return [
+            "Tensor factor model",
+            f"{len(self.common)} periods of {times(self.common.shape[1:])}; "
+            f"ranks {times(self.ranks)} ({self.rank_method}).",
+            f"The common component explains {self.variance_explained:.1%} of the sum of squares about "
+            f"{'the mean' if self.center else 'zero'}.",
+        ]
+
+
+def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> FactorModel:
+    """Fit Y_t = F_t ×_1 A_1 ... ×_K A_K + E_t, with the estimator that Cen and Lam's test uses.
+
+    Parameters
+    ----------
+    y : array_like or DataArray, shape (T, d_1, ..., d_K)
+        Time is axis 0. With K = 1 this is the vector factor model, so the fit without a Kronecker
+        restriction is ``fit_factor_model(tensor.reshape(y, modes), ...)``.
+    ranks : int, sequence of int or None
+        Factors for all modes, or for each. ``None`` estimates them by eigenvalue ratio.
+    center : bool
+        Subtract each cell's mean over time first. The paper does not.
+
+    Returns
+    -------
+    FactorModel
+
+    Raises
+    ------
+    KofmError
+        If the series has missing cells or is constant, or a rank is impossible.
+    """
+    series = as_series(y, min_order=1)
+    time, *names = series.dims
+    given = None if ranks is None else check_ranks(ranks, series.shape, names)
+    blocks = Blocks.of(series.values, center=center)
+
+    loadings, eigenvalues = [], []
+    for k, length in enumerate(series.shape):
+        mode = blocks.leading([k + 1])
+        wanted = min(length, max(MAX_ESTIMATED_RANK + 1, given[k] if given else 0))
+        values = first_mode_spectrum(mode, wanted, tolerance=ROUGH).values
+        rank = given[k] if given else mode_rank(values, length, series.values.size)
+        loadings.append(signed(first_mode_spectrum(mode, rank).vectors))
+        eigenvalues.append(values)
+
+    factors = np.empty((len(blocks), *(loading.shape[1] for loading in loadings)))
+    common, residuals, total = np.empty(series.values.shape), np.empty(series.values.shape), 0.0
+    for periods, block in blocks:
+        factors[periods] = multi_mode_product(block, [loading.T for loading in loadings])
+        common[periods] = multi_mode_product(factors[periods], loadings)
+        residuals[periods] = block - common[periods]
+        total += float(np.vdot(block, block))
+    explained = float(np.vdot(factors, factors)) / total
+    mean = np.zeros(series.shape) if blocks.mean is None else blocks.mean.copy()
+    for array in (factors, common, residuals, mean):
+        array /= blocks.scale
+
+    factor_dims = [f"{name}_factor" for name in names]
+    return FactorModel(
+        loadings=tuple(map(series.wrap, loadings, zip(names, factor_dims, strict=True))),
+        factors=series.wrap(factors, [time, *factor_dims]),
+        common=series.wrap(common, series.dims),
+        residuals=series.wrap(residuals, series.dims),
+        mean=series.wrap(mean, names),
+        variance_explained=explained,
+        eigenvalue_shares=tuple(frozen(values / total) for values in eigenvalues),
+        ranks=factors.shape[1:],
+        rank_method="given" if given else "eigenvalue ratio",
+        mode_names=tuple(names),
+        center=center,
+    )

@@ -1,0 +1,60 @@
+"""What all results share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Result(ABC):
+    """An immutable result that shows itself as text, as a table, as plain data and in a notebook."""
+
+    @abstractmethod
+    def _sentences(self) -> list[str]:
+        """Return a title, then what the result means in words."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """Return the main figures as a new table."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures as plain data, ready for JSON. No observations are included."""
+
+    def summary(self) -> str:
+        """Return the result in words, followed by its table."""
+        table = self.to_frame().to_string(float_format="{:.4f}".format, max_rows=12)
+        return "\n".join([*self._sentences(), "", table])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        title, *lines = (escape(line) for line in self._sentences())
+        table = self.to_frame().to_html(float_format="{:.4f}".format, max_rows=12, border=0)
+        return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}"
+
+
+def frozen(values: np.ndarray) -> np.ndarray:
+    """Make an array read-only, and return it."""
+    values.flags.writeable = False
+    return values
+
+
+def percent(level: float) -> str:
+    """Write a level such as 0.05 as ``5%``."""
+    return f"{100 * level:g}%"
+
+
+def times(lengths: Iterable[int]) -> str:
+    """Write dimensions as ``10 x 10``."""
+    return " x ".join(str(length) for length in lengths)
+
+
+def listing(items: Iterable[str], conjunction: str = "and") -> str:
+    """Write items as ``a, b and c``."""
+    *first, last = items
+    return f"{', '.join(first)} {conjunction} {last}" if first else last

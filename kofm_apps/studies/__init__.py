@@ -1,0 +1,1 @@
+"""The real-data studies as plain functions, with the published values."""
