@@ -90,9 +90,7 @@ def as_series(y: Any, *, min_order: int) -> Series:
             f"{'axes' if min_order > 1 else 'axis'}; its shape is {values.shape}."
         )
     if len(values) < 2 or values.size == 0:
-        raise KofmError(
-            f"The series needs two or more periods and no empty mode; its shape is {values.shape}."
-        )
+        raise KofmError(f"The series needs two or more periods and no empty mode; its shape is {values.shape}.")
     if labelled:
         dims = tuple(str(dim) for dim in y.dims)
         if "time" in dims[1:]:
@@ -172,9 +170,7 @@ def _check_finite(series: Series) -> None:
         return
     names, periods, total = series.period_names(), np.flatnonzero(bad), int(bad.sum())
     examples = [
-        f"{names[t]} {series.cell_name(cell)}"
-        for t in periods[:5]
-        for cell in np.argwhere(~np.isfinite(values[t]))[:5]
+        f"{names[t]} {series.cell_name(cell)}" for t in periods[:5] for cell in np.argwhere(~np.isfinite(values[t]))[:5]
     ][:5]
     more = f" and {total - 5} more, the last in {names[periods[-1]]}" if total > 5 else ""
     edges = np.concatenate([[-1], periods, [len(values)]])

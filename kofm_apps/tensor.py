@@ -116,8 +116,7 @@ def mode_product(y: ArrayLike, matrix: ArrayLike, mode: int) -> np.ndarray:
     before, length, after = y.shape[:mode], y.shape[mode], y.shape[mode + 1 :]
     if matrix.ndim != 2 or matrix.shape[1] != length:
         raise KofmError(
-            f"Mode {mode} has length {length}, so the matrix needs {length} columns; "
-            f"its shape is {matrix.shape}."
+            f"Mode {mode} has length {length}, so the matrix needs {length} columns; its shape is {matrix.shape}."
         )
     if prod(after) == 1:
         product = y.reshape(-1, length) @ matrix.T
@@ -164,15 +163,11 @@ def kronecker(loadings: Sequence[np.ndarray]) -> np.ndarray:
 def _other_modes(modes: Sequence[int], order: int) -> list[int]:
     valid = all(isinstance(k, int | np.integer) and 1 <= k <= order for k in modes)
     if not len(modes) or not valid or len(set(modes)) < len(modes):
-        raise KofmError(
-            f"Modes must be distinct whole numbers from 1 to {order} (axis 0 is time); got {list(modes)}."
-        )
+        raise KofmError(f"Modes must be distinct whole numbers from 1 to {order} (axis 0 is time); got {list(modes)}.")
     return [k for k in range(1, order + 1) if k not in modes]
 
 
-def _split(
-    merged: np.ndarray, expected: tuple[int, ...], layout: list[int], shape: Sequence[int]
-) -> np.ndarray:
+def _split(merged: np.ndarray, expected: tuple[int, ...], layout: list[int], shape: Sequence[int]) -> np.ndarray:
     """Undo a merge whose modes lie in the order `layout`, slowest first."""
     if merged.shape[1:] != expected:
         raise KofmError(

@@ -1,9 +1,14 @@
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from data_loaders import download
+from tests.notebooks import kofm
+from tests.publisher import Publisher
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -30,3 +35,52 @@ def real():
 @pytest.fixture(scope="session")
 def expected(real):
     return json.loads((real / "expected.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="données.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("KOFM_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def server(cache, monkeypatch):
+    """A publisher on loopback, in place of both real ones, with an empty cache and no pauses."""
+    with Publisher() as publisher:
+        monkeypatch.delenv("KOFM_OFFLINE")
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        monkeypatch.setenv("KOFM_FRENCH_URL", publisher.url)
+        monkeypatch.setenv("KOFM_TLC_URL", publisher.url)
+        monkeypatch.setattr(download, "PAUSES", (0, 0))
+        yield publisher
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder that `kofm demo` wrote."""
+    folder = tmp_path_factory.mktemp("demo")
+    done = kofm("demo", "--out", folder / "out", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return folder / "out"
+
+
+@pytest.fixture
+def browser():
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        pytest.skip("needs Chromium or Chrome on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[*quiet, "--disable-gpu", "--no-first-run"])

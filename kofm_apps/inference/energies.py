@@ -8,7 +8,7 @@ import numpy as np
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.spectrum import DENSE_SIDE, first_mode_spectrum, mode_spectra
-from kofm_apps.tensor import mode_product, multi_mode_product
+from kofm_apps.tensor import kronecker, mode_product, multi_mode_product
 
 ZERO_ENERGY = 1e-20
 """A mean squared residual below this share of the data's mean square is rounding error."""
@@ -20,7 +20,7 @@ class FibreEnergies:
     """Sums of squared residuals along the fibres of `fibre_mode`.
 
     Inside, the tested modes come first. Arrays that leave have their modes in that order too, less the
-    fibre mode; `fibre_axes` lists them.
+    fibre mode; `fibre_axes` lists them. `spectra` follows the series' own order, and `total` is its sum of squares.
     """
 
     def __init__(self, blocks: Blocks, hypothesis: Hypothesis, fibre_mode: int) -> None:
@@ -35,8 +35,9 @@ class FibreEnergies:
             spectrum.vectors[:, :rank]
             for spectrum, rank in zip(spectra[self._count :], hypothesis.other_ranks, strict=True)
         ]
-        length = data.shape[self._axis - 1]
-        self._zero = ZERO_ENERGY * length * spectra[0].values.sum() / data.values.size
+        self.spectra = [spectra[position] for position in np.argsort(order)]
+        self.total = float(spectra[0].values.sum())
+        self._zero = ZERO_ENERGY * data.shape[self._axis - 1] * self.total / data.values.size
 
         self._outside: np.ndarray | None = None
         if self._axis > self._count:
@@ -67,6 +68,13 @@ class FibreEnergies:
                 for k in reversed(range(self._count)):
                     fitted = mode_product(fitted, self._tested[k][:, : split[k]], k + 1)
                 yield position, self._energy(periods, block, fitted)
+
+    def angles(self, split: tuple[int, ...]) -> np.ndarray:
+        """Return the principal angles between the free loading and a Kronecker one, in ascending degrees."""
+        restricted = kronecker([q[:, :rank] for q, rank in zip(self._tested, split, strict=True)][::-1])
+        cosines = self._merged.T @ restricted
+        sines = np.linalg.svd(restricted - self._merged @ cosines, compute_uv=False)[::-1]
+        return np.degrees(np.arctan2(sines, np.linalg.svd(cosines, compute_uv=False)))
 
     def _project_fibre_mode(self) -> None:
         """Shrink an untested fibre mode to its factors. What lies outside them is the same in every fit."""

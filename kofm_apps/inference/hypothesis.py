@@ -54,6 +54,11 @@ class Hypothesis:
         """The names of the tested modes."""
         return [self.mode_names[k - 1] for k in self.modes]
 
+    def ranks(self, split: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the ranks of all modes, given those of the tested ones."""
+        by_mode = dict(zip((*self.modes, *self.other_modes), (*split, *self.other_ranks), strict=True))
+        return tuple(by_mode[k] for k in sorted(by_mode))
+
     def sentences(self) -> list[str]:
         """State the hypotheses and the ranks in words."""
         others = zip(self.other_modes, self.other_ranks, strict=True)
@@ -142,16 +147,12 @@ def _check_room(merged_rank: int, lengths: list[int], series: Series) -> None:
 def _mode_rank(blocks: Blocks, mode: int) -> int:
     length, cells = blocks.shape[mode - 1], blocks.values.size
     count = min(length, largest_candidate(length, cells // length) + 1)
-    return mode_rank(
-        first_mode_spectrum(blocks.leading([mode]), count, tolerance=ROUGH).values, length, cells
-    )
+    return mode_rank(first_mode_spectrum(blocks.leading([mode]), count, tolerance=ROUGH).values, length, cells)
 
 
 def _merged_rank(blocks: Blocks, tested: tuple[int, ...]) -> int:
     """Estimate r_V on the reshaped series, since the tested modes' own ranks mean nothing under H1."""
     lengths = [blocks.shape[k - 1] for k in tested]
     largest = largest_candidate(prod(lengths), blocks.values.size // prod(lengths))
-    values = first_mode_spectrum(
-        blocks.leading(tested).merged(len(tested)), largest + 1, tolerance=ROUGH
-    ).values
+    values = first_mode_spectrum(blocks.leading(tested).merged(len(tested)), largest + 1, tolerance=ROUGH).values
     return eigenvalue_ratio(values, largest, lambda rank: bool(rank_splits(rank, lengths)))

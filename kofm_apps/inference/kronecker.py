@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from kofm_apps.errors import EmptyFibreWarning, KofmError, SmallSampleWarning
+from kofm_apps.inference.effect import EffectSize
 from kofm_apps.inference.energies import FibreEnergies
 from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.models.blocks import Blocks
+from kofm_apps.models.spectrum import signed
 from kofm_apps.results import frozen, percent
 from kofm_apps.series import as_list, as_series
 
@@ -93,10 +95,11 @@ def kronecker_test(
     periods = len(blocks)
 
     energies = FibreEnergies(blocks, hypothesis, along)
-    positions = [ceil((1 - _exact(level)) * periods) - 1 for level in levels]
+    positions = [ceil((1 - exact(level)) * periods) - 1 for level in levels]
     free = energies.free()
     free.sort(axis=0)
     cutoffs = free[positions]
+    free_squares = float(free.sum())
     del free
     empty = (cutoffs == 0).any(axis=0)
     if empty.all():
@@ -106,26 +109,41 @@ def kronecker_test(
         )
 
     counts = np.zeros((len(hypothesis.splits), *cutoffs.shape), dtype=np.int64)
+    squares = np.zeros(len(counts))
     for split, restricted in energies.restricted(hypothesis.splits):
         counts[split] += (restricted[:, None] >= cutoffs).sum(axis=0)
+        squares[split] += restricted.sum()
     counts = counts.transpose(0, 1, *(2 + np.argsort(energies.fibre_axes)))
 
     flat = counts.reshape(*counts.shape[:2], -1)
-    q_hat = np.array([[_quantile(row, _exact(quantile)) / periods for row in split] for split in flat])
+    q_hat = np.array([[_quantile(row, exact(quantile)) / periods for row in split] for split in flat])
     fibre_dims = [series.dims[k] for k in sorted(energies.fibre_axes)]
+    closest = hypothesis.splits[squares.argmin()]
+    ranks_used = hypothesis.ranks(closest)
+    loadings = [signed(spectrum.vectors[:, :rank]) for spectrum, rank in zip(energies.spectra, ranks_used, strict=True)]
     cautions = _cautions(periods, levels, empty, quantile)
     for text, category in cautions:
         warnings.warn(text, category, stacklevel=2)
     return KroneckerResult(
         hypothesis=hypothesis,
         alpha=levels,
-        reject=tuple(bool(q > _exact(level)) for q, level in zip(q_hat.min(axis=0), levels, strict=True)),
+        reject=tuple(bool(q > exact(level)) for q, level in zip(q_hat.min(axis=0), levels, strict=True)),
         split_alpha_hat=frozen(flat[..., 0] / periods),
         split_q_hat=frozen(q_hat.astype(float)),
         fibre_rates=frozen(counts / periods),
         fibre_labels=tuple(series.labels(dim) for dim in fibre_dims),
         fibre_mode=along,
         empty_fibres=int(empty.sum()),
+        effect=EffectSize(
+            split=closest,
+            explained_free=1 - free_squares / energies.total,
+            explained_kronecker=float(1 - squares.min() / energies.total),
+            principal_angles=tuple(energies.angles(closest).tolist()),
+        ),
+        loadings=tuple(
+            series.wrap(q, [dim, f"{dim}_factor"]) for q, dim in zip(loadings, series.dims[1:], strict=True)
+        ),
+        eigenvalue_shares=tuple(frozen(spectrum.values / energies.total) for spectrum in energies.spectra),
         quantile=float(quantile),
         center=bool(center),
         notes=tuple(text for text, _ in cautions),
@@ -137,14 +155,14 @@ def check_levels(alpha: Any) -> tuple[float, ...]:
     levels = as_list(alpha)
     if not levels or not all(_is_number(level) and 1e-6 <= level <= 1 - 1e-6 for level in levels):
         raise KofmError(f"alpha must be one or more levels between 0 and 1, such as 0.05; got {alpha!r}.")
-    return tuple(dict.fromkeys(float(_exact(level)) for level in levels))
+    return tuple(dict.fromkeys(float(exact(level)) for level in levels))
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _exact(share: float) -> Fraction:
+def exact(share: float) -> Fraction:
     """Read 0.05 as 1/20. Ties between q_hat and alpha are common, and rounding must not decide them."""
     if isinstance(share, np.floating):
         share = float(str(share))
@@ -163,10 +181,10 @@ def _cautions(
 ) -> list[tuple[str, type[Warning]]]:
     found: list[tuple[str, type[Warning]]] = []
     level = min(levels)
-    if periods * _exact(level) < 1:
+    if periods * exact(level) < 1:
         text = (
             f"With {periods} periods, the cut-off at {percent(level)} is the largest residual, and a single "
-            f"period exceeds the level. Use {ceil(1 / _exact(level))} periods or more, or a higher alpha."
+            f"period exceeds the level. Use {ceil(1 / exact(level))} periods or more, or a higher alpha."
         )
         found.append((text, SmallSampleWarning))
     if empty.size < FEW_FIBRES:
@@ -175,7 +193,7 @@ def _cautions(
             "is a rough guide. Finer modes give it more to work with."
         )
         found.append((text, SmallSampleWarning))
-    if empty.size - empty.sum() <= ceil(_exact(quantile) * (empty.size - 1)):
+    if empty.size - empty.sum() <= ceil(exact(quantile) * (empty.size - 1)):
         text = (
             f"{empty.sum()} of {empty.size} fibres have no residual. Their rate is 1 by construction, and "
             "they are so many that they decide q_hat. Leave out the empty cells."

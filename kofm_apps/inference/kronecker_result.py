@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kofm_apps.errors import KofmError
+from kofm_apps.inference.effect import EffectSize
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.results import Result, listing, percent, times
 
@@ -35,6 +36,12 @@ class KroneckerResult(Result):
         k*.
     empty_fibres : int
         Fibres with a cut-off of zero, whose rate is 1 by construction.
+    effect : EffectSize
+        What the restriction costs, at the split that fits best.
+    loadings : tuple of array
+        Each mode's loading at that split, as in `fit_factor_model`.
+    eigenvalue_shares : tuple of ndarray
+        Each mode's eigenvalues as shares of the sum of squares.
     quantile : float
     center : bool
     notes : tuple of str
@@ -50,6 +57,9 @@ class KroneckerResult(Result):
     fibre_labels: tuple[pd.Index, ...]
     fibre_mode: int
     empty_fibres: int
+    effect: EffectSize
+    loadings: tuple[Any, ...]
+    eigenvalue_shares: tuple[np.ndarray, ...]
     quantile: float
     center: bool
     notes: tuple[str, ...]
@@ -106,9 +116,7 @@ class KroneckerResult(Result):
         """
         splits = self.hypothesis.splits
         if split is not None and tuple(split) not in splits:
-            raise KofmError(
-                f"The split {split} was not tried. Choose from {listing(map(str, splits), 'or')}."
-            )
+            raise KofmError(f"The split {split} was not tried. Choose from {listing(map(str, splits), 'or')}.")
         rates = {
             level: self.fibre_rates[splits.index(tuple(split or self.best_split(level))), i].flatten()
             for i, level in enumerate(self.alpha)
@@ -131,6 +139,7 @@ class KroneckerResult(Result):
             "reject": list(self.reject),
             "split_alpha_hat": self.split_alpha_hat.tolist(),
             "split_q_hat": self.split_q_hat.tolist(),
+            "effect": self.effect.to_dict(),
             "notes": list(self.notes),
         }
 
@@ -155,6 +164,7 @@ class KroneckerResult(Result):
             *self.hypothesis.sentences(),
             f"{self.fibres} fibres along {along}, {self.empty_fibres} of them empty.",
             f"H0 is {self.verdict()} (reject when q_hat > alpha).",
+            self.effect.sentence(),
             *(f"Caution: {note}" for note in self.notes),
         ]
 
@@ -164,6 +174,4 @@ def level_position(levels: tuple[float, ...], alpha: float) -> int:
     for position, level in enumerate(levels):
         if isclose(level, alpha, rel_tol=1e-6):
             return position
-    raise KofmError(
-        f"The test was run at alpha = {list(levels)}, not at {alpha}. Run it again with that level."
-    )
+    raise KofmError(f"The test was run at alpha = {list(levels)}, not at {alpha}. Run it again with that level.")

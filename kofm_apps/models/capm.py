@@ -78,9 +78,7 @@ class CapmResult(Result):
         ]
 
 
-def capm_residuals(
-    returns: Any, market: Any, *, risk_free: Any = None, hac_lags: int | None = None
-) -> CapmResult:
+def capm_residuals(returns: Any, market: Any, *, risk_free: Any = None, hac_lags: int | None = None) -> CapmResult:
     """Take the market, or several factors, out of every cell's returns by least squares with an intercept.
 
     Parameters
@@ -143,9 +141,7 @@ def capm_residuals(
 
     labels = [series.labels(dim) for dim in grid]
     return CapmResult(
-        residuals=series.wrap(
-            np.column_stack([f.resid for f in fits]).reshape(series.values.shape), series.dims
-        ),
+        residuals=series.wrap(np.column_stack([f.resid for f in fits]).reshape(series.values.shape), series.dims),
         alphas=series.wrap(coefficients[..., 0], grid),
         alpha_se=series.wrap(errors[..., 0], grid),
         betas=slopes(coefficients),
@@ -161,9 +157,7 @@ def capm_residuals(
 def _design(factors: pd.DataFrame) -> np.ndarray:
     periods, count = factors.shape
     if count == 0 or periods < count + 2:
-        raise KofmError(
-            f"A regression needs one or more factors and two periods more; got {count} and {periods}."
-        )
+        raise KofmError(f"A regression needs one or more factors and two periods more; got {count} and {periods}.")
     values = factors.to_numpy()
     if (constant := np.ptp(values, axis=0) == 0).any():
         raise KofmError(f"{factors.columns[constant][0]} is constant over the window, so it has no beta.")
@@ -188,9 +182,7 @@ def _aligned(values: Any, series: Series, what: str) -> pd.DataFrame:
         if len(offered) > 1 and is_monthly(wanted) != is_monthly(offered):
             kinds = ("monthly", "daily") if is_monthly(wanted) else ("daily", "monthly")
             if offered.has_duplicates:
-                raise KofmError(
-                    f"The {what} has {offered[offered.duplicated()][0]:%Y-%m-%d} twice. Remove one."
-                )
+                raise KofmError(f"The {what} has {offered[offered.duplicated()][0]:%Y-%m-%d} twice. Remove one.")
             raise KofmError(
                 f"The returns are {kinds[0]} but the {what} has {kinds[1]} dates. Give one value for each "
                 f"period, for example from load_market(frequency={kinds[0]!r})."

@@ -20,14 +20,10 @@ def check_ranks(ranks: Any, shape: Sequence[int], names: Sequence[str]) -> tuple
     """Return one rank per mode, from one integer for all modes or one for each."""
     given = [ranks] * len(shape) if is_whole(ranks) else as_list(ranks)
     if not all(is_whole(rank) for rank in given) or len(given) != len(shape):
-        raise KofmError(
-            f"ranks must be one whole number, or one for each of the {len(shape)} modes; got {ranks!r}."
-        )
+        raise KofmError(f"ranks must be one whole number, or one for each of the {len(shape)} modes; got {ranks!r}.")
     for rank, length, name in zip(given, shape, names, strict=True):
         if not 1 <= rank <= length:
-            raise KofmError(
-                f"The rank of {name} must be from 1 to {length}, the length of that mode; got {rank}."
-            )
+            raise KofmError(f"The rank of {name} must be from 1 to {length}, the length of that mode; got {rank}.")
     return tuple(int(rank) for rank in given)
 
 
@@ -36,9 +32,7 @@ def largest_candidate(length: int, fibres: int) -> int:
     return min(ceil(min(length, fibres) / 3), MAX_ESTIMATED_RANK)
 
 
-def eigenvalue_ratio(
-    values: np.ndarray, largest: int, feasible: Callable[[int], bool] = lambda rank: True
-) -> int:
+def eigenvalue_ratio(values: np.ndarray, largest: int, feasible: Callable[[int], bool] = lambda rank: True) -> int:
     """Return the feasible j up to `largest` that minimises λ_(j+1) / λ_j, the smallest on a tie."""
     if len(values) < 2:
         return 1

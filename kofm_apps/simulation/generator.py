@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isfinite, prod
+from math import prod
 from numbers import Real
 from typing import Any
 
@@ -62,9 +62,7 @@ class Simulation(Result):
         """Return each mode's length and rank, and whether it is broken."""
         modes = pd.RangeIndex(1, self.y.ndim, name="mode")
         broken = modes.isin(self.broken_modes)
-        return pd.DataFrame(
-            {"length": self.y.shape[1:], "rank": self.factors.shape[1:], "broken": broken}, modes
-        )
+        return pd.DataFrame({"length": self.y.shape[1:], "rank": self.factors.shape[1:], "broken": broken}, modes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the design as plain data."""
@@ -138,9 +136,7 @@ def simulate(
         for part in range(6)
     )
 
-    strengths = [
-        float(d) ** -_weakness(weakness, r, max(ranks))[None] for d, r in zip(shape, ranks, strict=True)
-    ]
+    strengths = [float(d) ** -_weakness(weakness, r, max(ranks))[None] for d, r in zip(shape, ranks, strict=True)]
     own = [of_loadings.standard_normal((d, r)) * s for d, r, s in zip(shape, ranks, strengths, strict=True)]
     loadings = [None if k in broken else loading for k, loading in enumerate(own, start=1)]
     factors = _autoregression(of_factors, (periods, *ranks), FACTOR_AR, t_degrees)
@@ -199,7 +195,7 @@ def _add_noise_factors(y: np.ndarray, stream: np.random.Generator, t_degrees: fl
     if all(map(len, rows)):
         factors = _autoregression(stream, (len(y), *[NOISE_FACTORS] * len(sizes)), NOISE_FACTOR_AR, t_degrees)
         used = [loading[row] for loading, row in zip(sparse, rows, strict=True)]
-        y[(slice(None), *np.ix_(*rows))] += multi_mode_product(factors, used)
+        y[np.ix_(np.arange(len(y)), *rows)] += multi_mode_product(factors, used)
 
 
 def _log_variance(stream: np.random.Generator, periods: int) -> np.ndarray:
@@ -223,10 +219,8 @@ def _check_options(t_degrees: Any, noise: Any, departure: Any) -> None:
     if noise not in NOISE_DESIGNS:
         raise KofmError(f"noise must be 'unit' or 'unequal'; got {noise!r}.")
     if t_degrees is not None and not (isinstance(t_degrees, Real) and 1 <= float(t_degrees) < np.inf):
-        raise KofmError(
-            f"t_degrees must be a number, 1 or more, or None for normal shocks; got {t_degrees!r}."
-        )
-    if departure is not None and not (isinstance(departure, Real) and isfinite(departure) and departure >= 0):
+        raise KofmError(f"t_degrees must be a number, 1 or more, or None for normal shocks; got {t_degrees!r}.")
+    if departure is not None and not (isinstance(departure, Real) and 0 <= float(departure) < np.inf):
         raise KofmError(f"departure must be a number, 0 or more; got {departure!r}.")
 
 
@@ -241,9 +235,7 @@ def _check_broken(broken_modes: Any, departure: float | None, order: int) -> tup
 
 def _weakness(weakness: Any, rank: int, largest: int) -> np.ndarray:
     values = as_list(weakness)
-    if len(values) not in (1, largest) or not all(
-        isinstance(v, Real) and 0 <= float(v) <= 0.5 for v in values
-    ):
+    if len(values) not in (1, largest) or not all(isinstance(v, Real) and 0 <= float(v) <= 0.5 for v in values):
         raise KofmError(
             f"weakness must be a number from 0 to 0.5, or one for each of {largest} factors; got {weakness!r}."
         )

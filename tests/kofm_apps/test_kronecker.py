@@ -39,9 +39,7 @@ def problems(draw):
     modes = sorted(draw(st.sets(st.integers(1, len(shape)), min_size=2)))
     ranks = [draw(st.integers(1, 2)) for _ in shape]
     broken = draw(st.sampled_from([None, modes]))
-    y = simulate(
-        draw(st.integers(20, 45)), shape, ranks, broken_modes=broken, seed=draw(st.integers(0, 999))
-    ).y
+    y = simulate(draw(st.integers(20, 45)), shape, ranks, broken_modes=broken, seed=draw(st.integers(0, 999))).y
     return y, ranks, modes
 
 
@@ -111,8 +109,8 @@ def test_the_cut_off_and_the_decision_are_exact():
     assert_array_equal(
         kronecker_test(y, 2, alpha=0.41).fibre_rates, oracle.kronecker_test(y, [2, 2], (1, 2), ["0.41"])[2]
     )
-    tie = kronecker._quantile(np.array([6, 8, *[9] * 8]), kronecker._exact(0.05)) / 138
-    assert tie == kronecker._exact(0.05) == kronecker._exact(np.float32(0.05))
+    tie = kronecker._quantile(np.array([6, 8, *[9] * 8]), kronecker.exact(0.05)) / 138
+    assert tie == kronecker.exact(0.05) == kronecker.exact(np.float32(0.05))
 
 
 def test_known_truth():

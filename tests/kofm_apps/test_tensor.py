@@ -46,9 +46,7 @@ def test_reshape_theorem_one_a_tucker_model_reshapes_to_one_with_a_kronecker_loa
 
 
 @given(st.sets(st.integers(1, 4), min_size=2), st.sets(st.integers(1, 4), min_size=1), st.integers(0, 99))
-def test_reshape_theorem_two_the_structure_returns_just_when_all_broken_modes_are_merged(
-    broken, merged, seed
-):
+def test_reshape_theorem_two_the_structure_returns_just_when_all_broken_modes_are_merged(broken, merged, seed):
     common = simulate(40, (5, 5, 5, 5), 2, broken_modes=broken, seed=seed).common
     reshaped = tensor.reshape(common, sorted(merged))
     ranks = [np.linalg.matrix_rank(np.hstack(tensor.unfold(reshaped, k))) for k in range(1, reshaped.ndim)]

@@ -1,0 +1,56 @@
+"""The cache folder, and writes that appear whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from data_loaders.errors import DataError
+from data_loaders.files import checksum
+
+LAYOUT = "v1"
+
+
+def cache_root() -> Path:
+    """Return the folder named by ``KOFM_CACHE``, or the system's usual place for caches."""
+    if folder := os.environ.get("KOFM_CACHE"):
+        return Path(folder).expanduser().absolute()
+    import pooch
+
+    return Path(pooch.os_cache("kofm-apps"))
+
+
+def cache_folder(*parts: str) -> Path:
+    """Return a folder in the cache. It is made only when something is written to it."""
+    return cache_root().joinpath(LAYOUT, *parts)
+
+
+def is_offline() -> bool:
+    """Tell whether ``KOFM_OFFLINE`` forbids the network."""
+    return os.environ.get("KOFM_OFFLINE", "").strip().lower() not in ("", "0", "false", "no")
+
+
+@contextmanager
+def scratch_file(folder: Path) -> Iterator[Path]:
+    """Lend a unique name in `folder`, to be renamed once complete. What is left under it is removed."""
+    path = folder / f".{uuid.uuid4().hex}.part"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            yield path
+        finally:
+            path.unlink(missing_ok=True)
+    except OSError as error:
+        raise DataError(f"Cannot write to the cache ({error}). Set KOFM_CACHE to a folder with room.") from None
+
+
+def keep_vintage(scratch: Path, vintage: str, suffix: str) -> Path:
+    """Move a finished download into place beside its earlier vintages."""
+    return scratch.replace(scratch.with_name(f"{vintage}_{checksum(scratch)[:12]}{suffix}"))
+
+
+def newest_vintage(folder: Path, vintage: str = "*") -> Path | None:
+    """Return the latest file in `folder` that still matches the checksum in its name."""
+    entries = sorted(folder.glob(f"{vintage}_*"), key=lambda path: (path.name.split("_")[0], path.stat().st_mtime))
+    return next((path for path in reversed(entries) if checksum(path)[:12] == path.stem.split("_")[1]), None)

@@ -1,0 +1,110 @@
+"""From text to cells and numbers, however a spreadsheet or a locale wrote them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from data_loaders.errors import DataError
+
+WHITESPACE = " "
+MISSING_WORDS = frozenset(["", "-", "--", ".", "na", "n/a", "#n/a", "#na", "nan", "null", "none", "<na>", "–", "—"])
+
+_DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("%$€£"))
+_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(rf"[-+]?((\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?|{point}\d+)([eE][-+]?\d+)?")
+    for mark, point, group in ((".", r"\.", ","), (",", ",", r"\."))
+}
+
+
+def detect_delimiter(lines: Sequence[str]) -> str:
+    """Choose the delimiter under which the most lines have the same number of cells."""
+    sample = [line for line in lines[:400] if line.strip()]
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?\W*', sample[0], re.IGNORECASE)):
+        return declared[1]
+
+    def agreement(delimiter: str) -> int:
+        widths = Counter(len(trimmed(split(line, delimiter))) for line in sample)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    best = max("\t;|,", key=agreement)
+    return best if 2 * agreement(best) > agreement(WHITESPACE) else WHITESPACE
+
+
+def split(line: str, delimiter: str, most: int = -1) -> list[str]:
+    """Cut a line into cells without their padding. With `most`, only the first so many are reliable."""
+    if delimiter == WHITESPACE:
+        return line.split(None, most)
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter, most)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Drop the empty cells that pad a row."""
+    count = len(cells)
+    while count and not cells[count - 1]:
+        count -= 1
+    return cells[:count]
+
+
+def plain(header: object) -> str:
+    """Reduce a column's name to lower-case letters and digits, for comparing."""
+    return re.sub(r"[\W_]+", "", str(header).casefold())
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return any(form.fullmatch(_bare(cell)) for form in _FORMS.values())
+
+
+def parse_numbers(
+    cells: Sequence[str], place: Callable[[int], str], *, delimiter: str = ",", decimal: str | None = None
+) -> np.ndarray:
+    """Read cells as floats, with NaN for the usual words for a missing value.
+
+    The decimal mark is the one that the cells themselves prove. `place` names a cell, given its position.
+    """
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal must be '.' or ','; got {decimal!r}.")
+    if (decimal == "." or (decimal is None and delimiter != ";")) and "_" not in "".join(cells):
+        try:
+            return np.array([float(cell) for cell in cells])
+        except ValueError:
+            pass
+    bare = {cell: _bare(cell) for cell in cells if cell.lower() not in MISSING_WORDS}
+    mark = decimal or _decimal_mark(bare, delimiter, lambda cell: place(cells.index(cell)))
+    values = {}
+    for cell, text in bare.items():
+        if not _FORMS[mark].fullmatch(text) and text.lstrip("+-").lower() not in ("inf", "infinity"):
+            hint = f" with the decimal mark {mark!r} of the other cells" if is_number(cell) else ""
+            raise DataError(f"{place(cells.index(cell))}: {cell[:40]!r} is not a number{hint}. Correct that cell.")
+        values[cell] = float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    return np.array([values.get(cell, np.nan) for cell in cells])
+
+
+def _bare(cell: str) -> str:
+    text = _GROUPING.sub("", cell.translate(_DECORATION).strip())
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def _decimal_mark(bare: dict[str, str], delimiter: str, place: Callable[[str], str]) -> str:
+    proofs = Counter(
+        marks[0] for text in bare.values() if len(marks := [m for m in ".," if _FORMS[m].fullmatch(text)]) == 1
+    )
+    if proofs:
+        return proofs.most_common(1)[0][0]
+    for cell, text in bare.items():
+        if _EITHER.fullmatch(text) and ("," in text or delimiter == ";"):
+            raise DataError(
+                f"{place(cell)}: {cell!r} could have decimals or thousands, and no other cell tells which. "
+                "Pass decimal='.' or decimal=',', or save the file without thousands separators."
+            )
+    return "."

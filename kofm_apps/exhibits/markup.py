@@ -1,0 +1,48 @@
+"""Escapes that keep a user's text as text in Markdown, LaTeX, CSV and figures."""
+
+import re
+from typing import Any
+
+_MARKDOWN = re.compile(r"[\\`*\[\]|<>&$~#]|(?<![^\W_])_|_(?![^\W_])")
+_LATEX = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {char: f"{{{char}}}" for char in "[]*"}  # after a row's \\ they would be read as its options
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "×": r"$\times$",
+        "−": "$-$",
+        "–": "--",
+    }
+)
+
+
+def markdown(text: Any) -> str:
+    """Escape text for a line or a table cell of Markdown."""
+    return _MARKDOWN.sub(lambda found: f"&#{ord(found[0])};", " ".join(str(text).split()))
+
+
+def latex(text: Any) -> str:
+    """Escape text for LaTeX."""
+    return " ".join(str(text).split()).translate(_LATEX)
+
+
+def csv_cell(value: Any) -> Any:
+    """Mark text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def figure_text(text: Any) -> str:
+    """Keep Matplotlib from reading text as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def words(name: Any) -> str:
+    """Write a mode's name, such as ``book_to_market``, for a reader."""
+    return {"book_to_market": "book-to-market", "pickup": "pick-up", "dropoff": "drop-off"}.get(
+        name, str(name).replace("_", " ")
+    )

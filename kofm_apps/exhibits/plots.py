@@ -1,0 +1,142 @@
+"""Single plots, each drawn on axes that the caller may supply."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from kofm_apps.exhibits.markup import figure_text, words
+from kofm_apps.results import percent
+
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
+"""Okabe and Ito's palette, which colour-blind readers can tell apart."""
+WIDTH = 9.0
+MOST_TICKS = 25
+
+
+def use_report_style() -> None:
+    """Set Matplotlib's defaults to the look of the reports."""
+    style: dict[Any, Any] = {
+        "axes.prop_cycle": f"cycler(color={[colour.lstrip('#') for colour in COLOURS]})",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": 10,
+        "figure.constrained_layout.h_pad": 0.08,
+        "figure.constrained_layout.w_pad": 0.08,
+        "font.size": 9,
+        "legend.frameon": False,
+        "lines.linewidth": 1.3,
+        "lines.markersize": 4,
+    }
+    rcParams.update(style)
+
+
+def panels(count: int, *, columns: int = 2, height: float = 3.0, **share: Any) -> tuple[Figure, list[Axes]]:
+    """Make a page-wide figure with `count` axes, each `height` inches high."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(WIDTH if count > 1 else 0.7 * WIDTH, height * rows), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **share).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or axes on a new figure that a notebook will show."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def label_ticks(axis: Any, labels: Sequence[Any] | pd.Index, *, most: int = MOST_TICKS) -> None:
+    """Label positions 0, 1, ... along an axis, thinning and turning the labels if they would collide."""
+    step = -(-len(labels) // most)
+    texts = [figure_text(" / ".join(map(str, x)) if isinstance(x, tuple) else x)[:30] for x in labels][::step]
+    crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 45
+    axis.set_ticks(range(0, len(labels), step), texts, rotation=90 if crowded else 0)
+    names = [name for name in getattr(labels, "names", []) if name]
+    axis.set_label_text(figure_text(" / ".join(map(words, names))))
+
+
+def share_label(share: float, position: Any = None) -> str:
+    """Write a tick as a percentage."""
+    return percent(round(share, 12))
+
+
+def heat_map(
+    cells: pd.Series,
+    ax: Axes | None = None,
+    *,
+    label: str | None,
+    center: float | None = None,
+    limit: float | None = None,
+) -> Axes:
+    """Draw one value per cell, with the last mode across. With a `center`, colours diverge up to ± `limit`."""
+    ax, index = axes_or_new(ax), cells.index
+    across = index.get_level_values(-1).unique()
+    down = index.droplevel(-1).unique() if index.nlevels > 1 else pd.Index([""])
+    grid = cells.to_numpy(dtype=float).reshape(len(down), len(across))
+    colours: dict[str, Any] = {"cmap": "viridis"}
+    if center is not None:
+        limit = limit or float(np.nanmax(np.abs(grid - center))) or 1.0
+        colours = {"cmap": "RdBu_r", "vmin": center - limit, "vmax": center + limit}
+    image = ax.imshow(grid, aspect="auto", interpolation="nearest", **colours)
+    if label is not None:
+        ax.figure.colorbar(image, ax=ax, label=figure_text(label))
+    label_ticks(ax.xaxis, across)
+    label_ticks(ax.yaxis, down, most=16)
+    return ax
+
+
+def scree(shares: Mapping[str, np.ndarray], ranks: Sequence[int], ax: Axes | None = None) -> Axes:
+    """Draw each mode's leading eigenvalues on a log scale, filling in those that the fit uses."""
+    ax = axes_or_new(ax)
+    for (name, values), rank in zip(shares.items(), ranks, strict=True):
+        shown = values[: max(10, rank + 2)]
+        shown, numbers = np.where(shown > 1e-14, shown, np.nan), np.arange(1, len(shown) + 1)
+        (line,) = ax.semilogy(numbers, shown, "o-", markerfacecolor="white", label=figure_text(words(name)))
+        ax.plot(numbers[:rank], shown[:rank], "o", color=line.get_color())
+    ax.set(xlabel="Eigenvalue", ylabel="Share of the sum of squares")
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter(share_label)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend()
+    return ax
+
+
+def loading_lines(loading: np.ndarray, labels: pd.Index, ax: Axes | None = None) -> Axes:
+    """Draw the first columns of a loading along its mode."""
+    ax = axes_or_new(ax)
+    ax.axhline(0, color="0.8", linewidth=0.8)
+    for number, column in enumerate(loading.T[: len(COLOURS)], start=1):
+        ax.plot(column, "o-" if len(column) <= 30 else "-", label=f"Factor {number}")
+    label_ticks(ax.xaxis, labels, most=12)
+    ax.set_ylabel("Loading")
+    return ax
+
+
+def fibre_rates(rates: pd.DataFrame, q_hat: np.ndarray, ax: Axes | None = None) -> Axes:
+    """Draw the fibres' rates in ascending order, with each level dashed and its q_hat in the legend."""
+    ax, few = axes_or_new(ax), len(rates) <= 40
+    position = np.linspace(0, 1, len(rates))
+    for (level, column), q in zip(rates.items(), q_hat, strict=True):
+        label = rf"$\alpha$ = {percent(level)}: $\hat q$ = {q:.3f}"
+        (line,) = ax.plot(position, np.sort(column), "o-" if few else "-", label=label)
+        ax.axhline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
+    ax.set(xlabel="Fibres, from the lowest rate to the highest", ylabel="Periods at or above the cut-off")
+    if rates.max(axis=None) > 6 * max(rates.columns):
+        ax.set_yscale("symlog", linthresh=max(rates.columns), linscale=1.0)
+        ax.set_yticks([tick for tick in (*rates.columns, 0.2, 0.5, 1) if tick <= 1.5 * rates.max(axis=None)])
+    ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(share_label)
+    ax.legend(loc="upper left")
+    return ax

@@ -1,0 +1,48 @@
+"""How much the Kronecker restriction costs, whatever a test makes of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from kofm_apps.results import times
+
+
+@dataclass(frozen=True)
+class EffectSize:
+    """The Kronecker fit against the free fit with as many factors.
+
+    Attributes
+    ----------
+    split : tuple of int
+        The ranks of the tested modes that fit best.
+    explained_free, explained_kronecker : float
+        Shares of the sum of squares: about zero, or about the mean if the series was centred.
+    principal_angles : tuple of float
+        Between the two loading spaces of the merged mode, in ascending degrees.
+    """
+
+    split: tuple[int, ...]
+    explained_free: float
+    explained_kronecker: float
+    principal_angles: tuple[float, ...]
+
+    @property
+    def variance_lost(self) -> float:
+        """The share of the sum of squares that only the free fit explains."""
+        return self.explained_free - self.explained_kronecker
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures as plain data."""
+        return {
+            "split": list(self.split),
+            "explained_free": self.explained_free,
+            "explained_kronecker": self.explained_kronecker,
+            "variance_lost": self.variance_lost,
+            "principal_angles": list(self.principal_angles),
+        }
+
+    def sentence(self) -> str:
+        """Return the figures in words."""
+        return (
+            f"At ranks {times(self.split)} the restriction loses {self.variance_lost:z.2%} of the sum of squares; the "
+            f"largest angle between the two loading spaces is {self.principal_angles[-1]:.1f} degrees."
+        )
