@@ -27,3 +27,15 @@ class SmallSampleWarning(KofmWarning):
 
 class EmptyFibreWarning(KofmWarning):
     """So many fibres have no residual that they decide the verdict."""
+
+
+class CorrelatedNoiseWarning(KofmWarning):
+    """A factor does not stand clear of the noise, so the shift test may be off its level."""
+
+
+class TrendWarning(KofmWarning):
+    """The series trends or breaks, which the shift test does not allow for."""
+
+
+class ConvergenceWarning(KofmWarning):
+    """An iteration stopped at its limit."""

@@ -1,6 +1,6 @@
 """A user's array as a checked tensor series with names for its modes and cells."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -80,7 +80,7 @@ class Series:
         return "(" + ", ".join(f"{d} {self.coords[d][i] if d in self.coords else i}" for d, i in pairs) + ")"
 
 
-def as_series(y: Any, *, min_order: int) -> Series:
+def as_series(y: Any, *, min_order: int, allow_missing: bool = False) -> Series:
     """Check an array or a ``DataArray``: real numbers, enough axes, no missing cells, some variation."""
     labelled = isinstance(y, xr.DataArray)
     values = _numbers(y)
@@ -99,7 +99,7 @@ def as_series(y: Any, *, min_order: int) -> Series:
     else:
         dims, coords = ("time", *(f"mode_{k}" for k in range(1, values.ndim))), {}
     series = Series(values, dims, coords, labelled)
-    _check_finite(series)
+    _check_finite(series, np.isinf if allow_missing else lambda cells: ~np.isfinite(cells))
     if all((values[periods] == values[0]).all() for periods in period_slices(values.shape)):
         raise KofmError("The series is constant: every period holds the same values. Check the data.")
     return series
@@ -160,17 +160,17 @@ def _numbers(y: Any) -> np.ndarray:
     return values
 
 
-def _check_finite(series: Series) -> None:
+def _check_finite(series: Series, is_bad: Callable[[np.ndarray], np.ndarray]) -> None:
     values = series.values
     if values.dtype.kind != "f":
         return
     cells = tuple(range(1, values.ndim))
-    bad = np.concatenate([(~np.isfinite(values[run])).sum(axis=cells) for run in period_slices(values.shape)])
+    bad = np.concatenate([is_bad(values[run]).sum(axis=cells) for run in period_slices(values.shape)])
     if not bad.any():
         return
     names, periods, total = series.period_names(), np.flatnonzero(bad), int(bad.sum())
     examples = [
-        f"{names[t]} {series.cell_name(cell)}" for t in periods[:5] for cell in np.argwhere(~np.isfinite(values[t]))[:5]
+        f"{names[t]} {series.cell_name(cell)}" for t in periods[:5] for cell in np.argwhere(is_bad(values[t]))[:5]
     ][:5]
     more = f" and {total - 5} more, the last in {names[periods[-1]]}" if total > 5 else ""
     edges = np.concatenate([[-1], periods, [len(values)]])
@@ -182,5 +182,6 @@ def _check_finite(series: Series) -> None:
         if last >= first
         else "No period is complete: leave out the cells concerned."
     )
+    fill = "" if is_bad is np.isinf else " Or fill NaN cells with impute (missing=impute in a notebook)."
     count = "1 cell is" if total == 1 else f"{total} cells are"
-    raise MissingCellsError(f"{count} missing (NaN) or infinite: {'; '.join(examples)}{more}. {advice}")
+    raise MissingCellsError(f"{count} missing (NaN) or infinite: {'; '.join(examples)}{more}. {advice}{fill}")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -66,6 +67,12 @@ def label_ticks(axis: Any, labels: Sequence[Any] | pd.Index, *, most: int = MOST
     axis.set_label_text(figure_text(" / ".join(map(words, names))))
 
 
+def date_ticks(ax: Axes) -> None:
+    """Label a time axis briefly."""
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def share_label(share: float, position: Any = None) -> str:
     """Write a tick as a percentage."""
     return percent(round(share, 12))
@@ -120,6 +127,29 @@ def loading_lines(loading: np.ndarray, labels: pd.Index, ax: Axes | None = None)
         ax.plot(column, "o-" if len(column) <= 30 else "-", label=f"Factor {number}")
     label_ticks(ax.xaxis, labels, most=12)
     ax.set_ylabel("Loading")
+    return ax
+
+
+def levels_and_statistics(q_hat: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw one row of q_hat for each test, with a colour and a dashed line for each level in the columns."""
+    ax = axes_or_new(ax)
+    for level, column in q_hat.items():
+        (line,) = ax.plot(column.to_numpy(), range(len(column)), "o", markersize=6, label=f"At {percent(level)}")
+        ax.axvline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
+    label_ticks(ax.yaxis, q_hat.index)
+    ax.set(xlabel=r"$\hat q$ (rejects to the right of its dashed level)", ylim=(len(q_hat) - 0.5, -0.5), xlim=(0, None))
+    ax.legend()
+    return ax
+
+
+def shifts(statistics: np.ndarray, p_value: float, ax: Axes | None = None) -> Axes:
+    """Draw the shift test's statistic at each circular shift, with the observed one in the middle."""
+    ax, half = axes_or_new(ax), len(statistics) // 2
+    ax.plot(np.arange(len(statistics)) - half, np.roll(statistics, half), color="0.5", linewidth=0.9, label="Shifted")
+    ax.axhline(statistics[0], color=COLOURS[1], linestyle="--", linewidth=0.8)
+    ax.plot(0, statistics[0], "o", color=COLOURS[1], markersize=7, label=f"Observed: p = {p_value:.3f}")
+    ax.set(xlabel="Shift of the residuals, periods", ylabel="Statistic", ylim=(0, 1.25 * statistics.max()))
+    ax.legend(loc="upper center", ncols=2)
     return ax
 
 

@@ -1,10 +1,9 @@
 """The picture of the portfolio data."""
 
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from kofm_apps.exhibits.plots import heat_map, panels
+from kofm_apps.exhibits.plots import date_ticks, heat_map, panels
 from kofm_apps.studies.portfolio_data import PortfolioData
 
 
@@ -24,7 +23,6 @@ def data_figure(data: PortfolioData) -> Figure:
         growth.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,)))
         growth.yaxis.set_minor_formatter(NullFormatter())
     growth.yaxis.set_major_formatter("{x:,g}")
-    growth.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
-    growth.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    date_ticks(growth)
     growth.legend(fontsize=8)
     return figure

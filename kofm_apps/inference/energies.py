@@ -1,14 +1,15 @@
 """Residual energy of every fibre under the free fit and under each Kronecker fit, a block at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
 
 from kofm_apps.inference.hypothesis import Hypothesis
-from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.spectrum import DENSE_SIDE, first_mode_spectrum, mode_spectra
-from kofm_apps.tensor import kronecker, mode_product, multi_mode_product
+from kofm_apps.models.blocks import Blocks, side_by_side
+from kofm_apps.models.spectrum import DENSE_SIDE, LONG_MODE, decompose, mode_grams, mode_spectrum
+from kofm_apps.models.threads import in_threads
+from kofm_apps.tensor import kronecker, mode_product
 
 ZERO_ENERGY = 1e-20
 """A mean squared residual below this share of the data's mean square is rounding error."""
@@ -17,57 +18,85 @@ CANCELLATION = 1e-6
 
 
 class FibreEnergies:
-    """Sums of squared residuals along the fibres of `fibre_mode`.
+    """Sums of squared residuals along the fibres of `fibre_mode`: the paper's x and y, unscaled.
 
-    Inside, the tested modes come first. Arrays that leave have their modes in that order too, less the
-    fibre mode; `fibre_axes` lists them. `spectra` follows the series' own order, and `total` is its sum of squares.
+    Inside, the tested modes are neighbours, and an axis is a position in that arrangement.
+
+    Attributes
+    ----------
+    spectra : list of Spectrum
+        Of each mode, in the series' own order.
+    total : float
+        The sum of squares.
     """
 
     def __init__(self, blocks: Blocks, hypothesis: Hypothesis, fibre_mode: int) -> None:
-        order = [*hypothesis.modes, *hypothesis.other_modes]
-        self.fibre_axes = [k for k in order if k != fibre_mode]
-        self._count, self._axis = len(hypothesis.modes), order.index(fibre_mode) + 1
-        self._data = data = blocks.leading(hypothesis.modes)
+        order = side_by_side(hypothesis.modes, len(blocks.shape))
+        self._data = data = blocks.arranged(order)
+        self._axes = [order.index(k) + 1 for k in hypothesis.modes]
+        self._along = order.index(fibre_mode) + 1
+        self._own_order = np.argsort([k for k in order if k != fibre_mode])
+        others = {order.index(k) + 1: r for k, r in zip(hypothesis.other_modes, hypothesis.other_ranks, strict=True)}
 
-        spectra = mode_spectra(data, range(1, len(order) + 1))
-        self._tested = [spectrum.vectors for spectrum in spectra[: self._count]]
-        self._others: list[np.ndarray | None] = [
-            spectrum.vectors[:, :rank]
-            for spectrum, rank in zip(spectra[self._count :], hypothesis.other_ranks, strict=True)
-        ]
-        self.spectra = [spectra[position] for position in np.argsort(order)]
-        self.total = float(spectra[0].values.sum())
-        self._zero = ZERO_ENERGY * data.shape[self._axis - 1] * self.total / data.values.size
+        grams, merged_gram = self._grams(list(others))
+        spectra = {axis: decompose(gram) for axis, gram in grams.items()}
+        widest = others | dict(zip(self._axes, np.max(hypothesis.splits, axis=0).tolist(), strict=True))
+        spectra |= {axis: mode_spectrum(data, axis, rank) for axis, rank in widest.items() if axis not in grams}
+        self.spectra = [spectra[position + 1] for position in np.argsort(order)]
+        self.total = float(grams[1].trace()) if 1 in grams else data.sum_of_squares()
+        self._zero = ZERO_ENERGY * data.shape[self._along - 1] * self.total / data.values.size
+        self._tested = [spectra[axis].vectors for axis in self._axes]
+        self._others = {axis: np.ascontiguousarray(spectra[axis].vectors[:, :rank]) for axis, rank in others.items()}
 
         self._outside: np.ndarray | None = None
-        if self._axis > self._count:
+        if self._along in others:
             self._project_fibre_mode()
-        self._merged = first_mode_spectrum(
-            data.merged(self._count), hypothesis.merged_rank, sketch=self._sketch()
-        ).vectors
+        if merged_gram is not None:
+            self._merged = decompose(merged_gram, hypothesis.merged_rank).vectors
+        else:
+            sketch = self._sketch() if others else None
+            self._merged = mode_spectrum(*data.merged(self._axes), hypothesis.merged_rank, sketch=sketch).vectors
 
-    def free(self) -> np.ndarray:
-        """Return the energies of the fit with a free loading, for all periods: the paper's x, unscaled."""
-        shape = [length for k, length in enumerate(self._data.shape, start=1) if k != self._axis]
-        energies = np.empty((len(self._data), *shape))
-        for periods, block in self._data:
+    def cutoffs(self, positions: list[int]) -> tuple[np.ndarray, float]:
+        """Return order statistics over time of the free fit's energies, and the sum of those energies."""
+
+        def free(periods: slice, block: np.ndarray) -> np.ndarray:
             core = self._project_others(block)
-            merged = core.reshape(len(core), len(self._merged), -1)
+            merged = core.reshape(prod(core.shape[: self._axes[0]]), len(self._merged), -1)
             fitted = mode_product(mode_product(merged, self._merged.T, 1), self._merged, 1)
             energy = self._energy(periods, block, fitted.reshape(core.shape))
-            energies[periods] = np.where(energy < self._zero, 0.0, energy)
-        return energies
+            energy[energy < self._zero] = 0.0
+            return energy
 
-    def restricted(self, splits: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield a split's position and its Kronecker fit's energies for a run of periods: the paper's y."""
+        energies = self._data.map(free, self._fibre_shape())
+        columns = energies.reshape(len(energies), -1)
+        step = max(1, 2**17 // len(columns))
+        pieces = [columns[:, first : first + step] for first in range(0, columns.shape[1], step)]
+        found = np.hstack(in_threads(lambda piece: np.sort(piece.T.copy())[:, positions].T, pieces))
+        return found.reshape(-1, *energies.shape[1:]), float(energies.sum())
+
+    def exceedances(self, splits: Sequence[tuple[int, ...]], cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each split, count the periods that reach each of the `cutoffs`, and sum the energies.
+
+        The counts have axes (split, cut-off, modes but the fibres'), with the modes in the series' own order.
+        """
         widest = [q[:, :rank].T for q, rank in zip(self._tested, np.max(splits, axis=0), strict=True)]
-        for periods, block in self._data:
-            factors = multi_mode_product(self._project_others(block), widest)
-            for position, split in enumerate(splits):
-                fitted = factors[(slice(None), *(slice(rank) for rank in split))]
-                for k in reversed(range(self._count)):
-                    fitted = mode_product(fitted, self._tested[k][:, : split[k]], k + 1)
-                yield position, self._energy(periods, block, fitted)
+
+        def term(periods: slice, block: np.ndarray) -> list[np.ndarray]:
+            counts, squares = np.empty((len(splits), *cutoffs.shape), np.int32), np.empty(len(splits))
+            factors = self._project_others(block)
+            for axis, basis in zip(self._axes, widest, strict=True):
+                factors = mode_product(factors, basis, axis)
+            for m, split in enumerate(splits):
+                fitted = factors[(*[slice(None)] * self._axes[0], *map(slice, split))]
+                for axis, q, rank in reversed(list(zip(self._axes, self._tested, split, strict=True))):
+                    fitted = mode_product(fitted, q[:, :rank], axis)
+                energy = self._energy(periods, block, fitted)
+                counts[m], squares[m] = (energy >= cutoffs[:, None]).sum(axis=1, dtype=np.int32), energy.sum()
+            return [counts, squares]
+
+        counts, squares = self._data.sum(term)
+        return counts.transpose(0, 1, *(2 + self._own_order)), squares
 
     def angles(self, split: tuple[int, ...]) -> np.ndarray:
         """Return the principal angles between the free loading and a Kronecker one, in ascending degrees."""
@@ -76,48 +105,67 @@ class FibreEnergies:
         sines = np.linalg.svd(restricted - self._merged @ cosines, compute_uv=False)[::-1]
         return np.degrees(np.arctan2(sines, np.linalg.svd(cosines, compute_uv=False)))
 
+    def _grams(self, others: list[int]) -> tuple[dict[int, np.ndarray], np.ndarray | None]:
+        """Form each axis's Gram matrix. If the merged mode's is small, the tested ones are its partial traces."""
+        lengths = [self._data.shape[axis - 1] for axis in self._axes]
+        others = [axis for axis in others if self._data.shape[axis - 1] <= LONG_MODE]
+        if prod(lengths) > min(DENSE_SIDE, self._data.values.size // prod(lengths)):
+            axes = [axis for axis in self._axes if self._data.shape[axis - 1] <= LONG_MODE] + others
+            return dict(zip(axes, mode_grams(self._data, axes), strict=True)), None
+        merged, first = self._data.merged(self._axes)
+        modes = [axis if axis < first else axis - len(lengths) + 1 for axis in others]
+        whole, *rest = mode_grams(merged, [first, *modes])
+        grams = dict(zip(others, rest, strict=True))
+        for j, axis in enumerate(self._axes):
+            parts = (prod(lengths[:j]), lengths[j], prod(lengths[j + 1 :]))
+            grams[axis] = np.einsum("aibajb->ij", whole.reshape(parts * 2))
+        return grams, whole
+
     def _project_fibre_mode(self) -> None:
         """Shrink an untested fibre mode to its factors. What lies outside them is the same in every fit."""
-        position = self._axis - self._count - 1
-        basis, self._others[position] = self._others[position], None
-        assert basis is not None
-        shape = list(self._data.values.shape)
-        shape[self._axis] = basis.shape[1]
-        inside = np.empty(shape)
-        self._outside = np.empty(shape[: self._axis] + shape[self._axis + 1 :])
-        for periods, block in self._data:
-            inside[periods] = projected = mode_product(block, basis.T, self._axis)
-            whole = _sum_squares(block, self._axis)
-            outside = whole - _sum_squares(projected, self._axis)
-            unsafe = outside < CANCELLATION * whole
-            if unsafe.any():
-                fibres = np.moveaxis(block, self._axis, -1)[unsafe]
-                outside[unsafe] = _sum_squares(fibres - fibres @ basis @ basis.T, 1)
-            self._outside[periods] = outside
-        self._data = Blocks(inside, inside.shape[1:])
+        basis, along = self._others.pop(self._along), self._along
+        self._outside = stored = np.empty((len(self._data), *self._fibre_shape()))
 
-    def _sketch(self) -> Blocks | None:
+        def project(periods: slice, block: np.ndarray) -> np.ndarray:
+            projected, whole = mode_product(block, basis.T, along), _sum_squares(block, along)
+            outside = np.subtract(whole, _sum_squares(projected, along), out=stored[periods])
+            if (unsafe := outside < CANCELLATION * whole).any():
+                fibres = np.moveaxis(block, along, -1)[unsafe]
+                outside[unsafe] = _sum_squares(fibres - fibres @ basis @ basis.T, 1)
+            return projected
+
+        shape = tuple(basis.shape[1] if axis == along else d for axis, d in enumerate(self._data.shape, start=1))
+        self._data = Blocks(self._data.map(project, shape), shape)
+
+    def _sketch(self) -> Blocks:
         """Project on the other modes' factors: a small series with nearly the same merged loading."""
-        if not self._others or prod(self._data.shape[: self._count]) <= DENSE_SIDE:
-            return None
-        values = self._data.values
-        if any(basis is not None for basis in self._others):
-            values = np.concatenate([self._project_others(block) for _, block in self._data])
-        return Blocks(values, values.shape[1:]).merged(self._count)
+        small = self._data
+        if self._others:
+            values = small.projected([self._others.get(axis) for axis in range(1, len(small.shape) + 1)])
+            small = Blocks(values, values.shape[1:])
+        return small.merged(self._axes)[0]
+
+    def _fibre_shape(self) -> list[int]:
+        return [length for axis, length in enumerate(self._data.shape, start=1) if axis != self._along]
 
     def _project_others(self, block: np.ndarray) -> np.ndarray:
-        transposed = [None if basis is None else basis.T for basis in self._others]
-        return multi_mode_product(block, [None] * self._count + transposed)
+        for axis, basis in self._others.items():
+            block = mode_product(block, basis.T, axis)
+        return block
 
-    def _energy(self, periods: slice, block: np.ndarray, core: np.ndarray) -> np.ndarray:
-        residuals = multi_mode_product(core, [None] * self._count + self._others)
-        residuals -= block
-        energy = _sum_squares(residuals, self._axis)
+    def _energy(self, periods: slice, block: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+        for axis, basis in reversed(self._others.items()):
+            fitted = mode_product(fitted, basis, axis)
+        fitted -= block
+        energy = _sum_squares(fitted, self._along)
         if self._outside is not None:
             energy += self._outside[periods]
         return energy
 
 
 def _sum_squares(values: np.ndarray, axis: int) -> np.ndarray:
-    fibres = values.reshape(prod(values.shape[:axis]), values.shape[axis], -1)
-    return np.einsum("aib,aib->ab", fibres, fibres).reshape(values.shape[:axis] + values.shape[axis + 1 :])
+    shape, length = values.shape[:axis] + values.shape[axis + 1 :], values.shape[axis]
+    if axis == values.ndim - 1:  # einsum is slow along a short last axis
+        return (np.square(values).reshape(-1, length) @ np.ones(length)).reshape(shape)
+    fibres = values.reshape(prod(values.shape[:axis]), length, -1)
+    return np.einsum("aib,aib->ab", fibres, fibres).reshape(shape)

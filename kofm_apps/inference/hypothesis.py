@@ -6,14 +6,8 @@ from typing import Any
 
 from kofm_apps.errors import KofmError
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.ranks import (
-    check_ranks,
-    eigenvalue_ratio,
-    largest_candidate,
-    mode_rank,
-    rank_splits,
-)
-from kofm_apps.models.spectrum import ROUGH, first_mode_spectrum
+from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
+from kofm_apps.models.ranks import check_ranks, eigenvalue_ratio, rank_splits
 from kofm_apps.results import listing, times
 from kofm_apps.series import Series, is_whole
 
@@ -100,19 +94,24 @@ def state_hypothesis(
     if merged_rank is not None and not (is_whole(merged_rank) and merged_rank >= 1):
         raise KofmError(f"merged_rank must be a whole number, 1 or more; got {merged_rank!r}.")
 
-    if ranks is None:
-        needed = others + (tested if exact_ranks else ())
-        known = {k: _mode_rank(blocks, k) for k in needed}
-    else:
+    known: dict[int, int] = {}
+    method = "given"
+    if (estimator := chosen_method(ranks)) is None:
         known = dict(enumerate(check_ranks(ranks, series.shape, series.dims[1:]), start=1))
+    elif exact_ranks:
+        found, method = automatic_ranks(blocks, estimator)
+        known = dict(enumerate(found.ranks, start=1))
+    elif others or merged_rank is None:
+        other_ranks, estimate, method = _reshaped_ranks(blocks, tested, estimator)
+        known = dict(zip(others, other_ranks, strict=True))
+        method += " on the reshaped series" if merged_rank is None else " for the untested modes"
+        merged_rank = merged_rank or estimate
     own = tuple(known[k] for k in tested if k in known)
     if exact_ranks and merged_rank not in (None, prod(own)):
         raise KofmError(
             f"With exact_ranks=True, merged_rank is the product of the ranks {times(own)}, not {merged_rank}."
         )
-    estimated = ranks is None and bool(known or merged_rank is None)
-    if merged_rank is None:
-        merged_rank = prod(own) if own else _merged_rank(blocks, tested)
+    merged_rank = merged_rank or prod(own)
 
     _check_room(int(merged_rank), lengths, series)
     splits = [own] if exact_ranks else rank_splits(int(merged_rank), lengths)
@@ -129,7 +128,7 @@ def state_hypothesis(
         merged_rank=int(merged_rank),
         splits=tuple(splits),
         other_ranks=tuple(known[k] for k in others),
-        rank_method="eigenvalue ratio" if estimated else "given",
+        rank_method=method,
     )
 
 
@@ -144,15 +143,13 @@ def _check_room(merged_rank: int, lengths: list[int], series: Series) -> None:
         )
 
 
-def _mode_rank(blocks: Blocks, mode: int) -> int:
-    length, cells = blocks.shape[mode - 1], blocks.values.size
-    count = min(length, largest_candidate(length, cells // length) + 1)
-    return mode_rank(first_mode_spectrum(blocks.leading([mode]), count, tolerance=ROUGH).values, length, cells)
-
-
-def _merged_rank(blocks: Blocks, tested: tuple[int, ...]) -> int:
-    """Estimate r_V on the reshaped series, since the tested modes' own ranks mean nothing under H1."""
+def _reshaped_ranks(blocks: Blocks, tested: tuple[int, ...], estimator: str) -> tuple[list[int], int, str]:
+    """Estimate the untested ranks and r_V on the reshaped series: the tested modes' own mean nothing under H1."""
     lengths = [blocks.shape[k - 1] for k in tested]
-    largest = largest_candidate(prod(lengths), blocks.values.size // prod(lengths))
-    values = first_mode_spectrum(blocks.leading(tested).merged(len(tested)), largest + 1, tolerance=ROUGH).values
-    return eigenvalue_ratio(values, largest, lambda rank: bool(rank_splits(rank, lengths)))
+    merged, mode = blocks.merged(tested)
+    found, method = automatic_ranks(merged, estimator)
+    ranks = list(found.ranks)
+    rank = ranks.pop(mode - 1)
+    if not rank_splits(rank, lengths):
+        rank = eigenvalue_ratio(found.eigenvalues[mode - 1], rank + 1, lambda r: bool(rank_splits(r, lengths)))
+    return ranks, rank, method

@@ -2,6 +2,7 @@
 
 import warnings
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil, floor
 from numbers import Real
 from typing import Any
@@ -15,12 +16,14 @@ from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.spectrum import signed
+from kofm_apps.models.threads import own_threads
 from kofm_apps.results import frozen, percent
-from kofm_apps.series import as_list, as_series
+from kofm_apps.series import Series, as_list, as_series
 
 FEW_FIBRES = 10
 
 
+@own_threads()
 def kronecker_test(
     y: Any,
     ranks: Any = None,
@@ -44,9 +47,10 @@ def kronecker_test(
     ----------
     y : array_like or DataArray, shape (T, d_1, ..., d_K)
         Time is axis 0. Integer and memory-mapped arrays are read as they are, a few periods at a time.
-    ranks : int, sequence of int or None
-        Factors for all modes, or for each; ``None`` estimates them. Of the tested modes' ranks only the
-        product r_V counts, unless `exact_ranks` is set.
+    ranks : int, sequence of int, str or None
+        Factors for all modes, or for each. Of the tested modes' ranks only the product r_V counts, unless
+        `exact_ranks` is set. A method of `estimate_ranks`, or ``None`` for ``"rtfa"``, estimates them on
+        the series with the tested modes merged.
     modes : sequence of int or str, optional
         Two or more modes, numbered from 1 or named. The default is all.
     alpha : float or sequence of float
@@ -85,10 +89,38 @@ def kronecker_test(
     >>> kronecker_test(y, ranks=2).rejects(0.05)
     True
     """
-    levels = check_levels(alpha)
+    result, cautions = run_test(
+        as_series(y, min_order=2),
+        ranks,
+        modes=modes,
+        levels=check_levels(alpha),
+        quantile=quantile,
+        merged_rank=merged_rank,
+        exact_ranks=exact_ranks,
+        center=center,
+        fibre_mode=fibre_mode,
+    )
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3)
+    return result
+
+
+@own_threads()
+def run_test(
+    series: Series,
+    ranks: Any,
+    *,
+    levels: tuple[float, ...],
+    modes: Any = None,
+    quantile: float = 0.05,
+    merged_rank: int | None = None,
+    exact_ranks: bool = False,
+    center: bool = False,
+    fibre_mode: int | str | None = None,
+) -> tuple[KroneckerResult, list[Warning]]:
+    """Run `kronecker_test` on a checked series, and return its warnings instead of giving them."""
     if not _is_number(quantile) or not 0 <= quantile <= 1:
         raise KofmError(f"quantile must be a number from 0 to 1; got {quantile!r}.")
-    series = as_series(y, min_order=2)
     along = int(np.argmin(series.shape)) + 1 if fibre_mode is None else series.mode(fibre_mode)
     blocks = Blocks.of(series.values, center=center)
     hypothesis = state_hypothesis(series, blocks, ranks, modes, merged_rank, exact_ranks)
@@ -96,11 +128,7 @@ def kronecker_test(
 
     energies = FibreEnergies(blocks, hypothesis, along)
     positions = [ceil((1 - exact(level)) * periods) - 1 for level in levels]
-    free = energies.free()
-    free.sort(axis=0)
-    cutoffs = free[positions]
-    free_squares = float(free.sum())
-    del free
+    cutoffs, free_squares = energies.cutoffs(positions)
     empty = (cutoffs == 0).any(axis=0)
     if empty.all():
         raise KofmError(
@@ -108,23 +136,16 @@ def kronecker_test(
             "The test needs noise, or fewer factors."
         )
 
-    counts = np.zeros((len(hypothesis.splits), *cutoffs.shape), dtype=np.int64)
-    squares = np.zeros(len(counts))
-    for split, restricted in energies.restricted(hypothesis.splits):
-        counts[split] += (restricted[:, None] >= cutoffs).sum(axis=0)
-        squares[split] += restricted.sum()
-    counts = counts.transpose(0, 1, *(2 + np.argsort(energies.fibre_axes)))
-
+    counts, squares = energies.exceedances(hypothesis.splits, cutoffs)
+    share = exact(quantile)
     flat = counts.reshape(*counts.shape[:2], -1)
-    q_hat = np.array([[_quantile(row, exact(quantile)) / periods for row in split] for split in flat])
-    fibre_dims = [series.dims[k] for k in sorted(energies.fibre_axes)]
+    q_hat = np.array([[_quantile(row, share) / periods for row in split] for split in flat])
+    fibre_dims = [dim for k, dim in enumerate(series.dims) if k not in (0, along)]
     closest = hypothesis.splits[squares.argmin()]
     ranks_used = hypothesis.ranks(closest)
     loadings = [signed(spectrum.vectors[:, :rank]) for spectrum, rank in zip(energies.spectra, ranks_used, strict=True)]
     cautions = _cautions(periods, levels, empty, quantile)
-    for text, category in cautions:
-        warnings.warn(text, category, stacklevel=2)
-    return KroneckerResult(
+    result = KroneckerResult(
         hypothesis=hypothesis,
         alpha=levels,
         reject=tuple(bool(q > exact(level)) for q, level in zip(q_hat.min(axis=0), levels, strict=True)),
@@ -146,8 +167,9 @@ def kronecker_test(
         eigenvalue_shares=tuple(frozen(spectrum.values / energies.total) for spectrum in energies.spectra),
         quantile=float(quantile),
         center=bool(center),
-        notes=tuple(text for text, _ in cautions),
+        notes=tuple(map(str, cautions)),
     )
+    return result, cautions
 
 
 def check_levels(alpha: Any) -> tuple[float, ...]:
@@ -162,6 +184,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+@lru_cache(maxsize=256, typed=True)
 def exact(share: float) -> Fraction:
     """Read 0.05 as 1/20. Ties between q_hat and alpha are common, and rounding must not decide them."""
     if isinstance(share, np.floating):
@@ -176,27 +199,25 @@ def _quantile(counts: np.ndarray, share: Fraction) -> Fraction:
     return low + (high - low) * (position - floor(position))
 
 
-def _cautions(
-    periods: int, levels: tuple[float, ...], empty: np.ndarray, quantile: float
-) -> list[tuple[str, type[Warning]]]:
-    found: list[tuple[str, type[Warning]]] = []
+def _cautions(periods: int, levels: tuple[float, ...], empty: np.ndarray, quantile: float) -> list[Warning]:
+    found: list[Warning] = []
     level = min(levels)
     if periods * exact(level) < 1:
         text = (
             f"With {periods} periods, the cut-off at {percent(level)} is the largest residual, and a single "
             f"period exceeds the level. Use {ceil(1 / exact(level))} periods or more, or a higher alpha."
         )
-        found.append((text, SmallSampleWarning))
+        found.append(SmallSampleWarning(text))
     if empty.size < FEW_FIBRES:
         text = (
             f"There are only {empty.size} fibres, so q_hat is about the least of a few rates and the test "
             "is a rough guide. Finer modes give it more to work with."
         )
-        found.append((text, SmallSampleWarning))
+        found.append(SmallSampleWarning(text))
     if empty.size - empty.sum() <= ceil(exact(quantile) * (empty.size - 1)):
         text = (
             f"{empty.sum()} of {empty.size} fibres have no residual. Their rate is 1 by construction, and "
             "they are so many that they decide q_hat. Leave out the empty cells."
         )
-        found.append((text, EmptyFibreWarning))
+        found.append(EmptyFibreWarning(text))
     return found

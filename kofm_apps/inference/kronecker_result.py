@@ -10,7 +10,7 @@ import pandas as pd
 from kofm_apps.errors import KofmError
 from kofm_apps.inference.effect import EffectSize
 from kofm_apps.inference.hypothesis import Hypothesis
-from kofm_apps.results import Result, listing, percent, times
+from kofm_apps.results import Result, listing, times, verdict_phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,11 +151,7 @@ class KroneckerResult(Result):
 
     def verdict(self) -> str:
         """Return the verdicts as a phrase, such as "rejected at 1% but not at 5%"."""
-        yes = [percent(level) for level, reject in zip(self.alpha, self.reject, strict=True) if reject]
-        no = [percent(level) for level in self.alpha if percent(level) not in yes]
-        if not yes:
-            return f"not rejected at {listing(no, 'or')}"
-        return f"rejected at {listing(yes)}" + (f" but not at {listing(no, 'or')}" if no else "")
+        return verdict_phrase(self.alpha, self.reject)
 
     def _sentences(self) -> list[str]:
         along = self.hypothesis.mode_names[self.fibre_mode - 1]

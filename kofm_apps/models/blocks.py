@@ -1,12 +1,19 @@
-"""Passes over a series that convert only a few periods to float64 at a time."""
+"""Passes over a series that convert only a few periods to floating point at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import frexp, ldexp, prod
+from typing import Any
 
 import numpy as np
 
+from kofm_apps.models.threads import in_threads
 from kofm_apps.series import period_slices
+from kofm_apps.tensor import multi_mode_product
+
+PARTS = 8
+"""A long pass is cut into this many parts whatever the number of threads, so that sums round alike."""
+SHORT_PASS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,34 +29,94 @@ class Blocks:
     def of(cls, values: np.ndarray, *, center: bool = False) -> "Blocks":
         """Prepare a series, centred over time if asked."""
         blocks = cls(values, values.shape[1:], _safe_scale(values))
-        if center:
-            total = sum((block.sum(axis=0) for _, block in blocks), np.zeros(blocks.shape))
-            blocks = replace(blocks, mean=total / len(values))
-        return blocks
+        return blocks.centred() if center else blocks
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield runs of periods with their values, which may be the caller's own: never write to them."""
-        for periods in period_slices(self.values.shape):
-            block = np.ascontiguousarray(self.values[periods], dtype=np.float64)
-            if self.scale != 1.0:
-                block = block * self.scale
-            if self.mean is not None:
-                block = block - self.mean
-            yield periods, block.reshape(-1, *self.shape)
+        return ((periods, self.read(periods)) for periods in period_slices(self.values.shape))
 
-    def leading(self, modes: Sequence[int]) -> "Blocks":
-        """Move some modes to the front, keeping the order of the others."""
-        axes = [*modes, *(k for k in range(1, self.values.ndim) if k not in modes)]
-        values = self.values.transpose(0, *axes)
-        mean = None if self.mean is None else self.mean.transpose([k - 1 for k in axes])
+    @property
+    def holds_counts(self) -> bool:
+        """Whether every value that is read is a whole number."""
+        return self.values.dtype.kind != "f" and self.mean is None
+
+    def read(self, periods: slice, dtype: type = np.float64) -> np.ndarray:
+        """Return some periods. The array may be the caller's own: never write to it."""
+        block: np.ndarray = np.ascontiguousarray(self.values[periods], dtype=dtype)
+        if self.scale != 1.0:
+            block = block * self.scale
+        if self.mean is not None:
+            block = block - self.mean
+        return block.reshape(-1, *self.shape)
+
+    def sum(self, term: Callable[[slice, np.ndarray], Any], dtype: type = np.float64) -> Any:
+        """Add up a function of each run of periods and its values: a new array, a number, or a list of those."""
+
+        def total(runs: Sequence[slice]) -> Any:
+            return _added(term(periods, self.read(periods, dtype)) for periods in runs)
+
+        runs = list(period_slices(self.values.shape))
+        step = len(runs) if len(runs) < SHORT_PASS else -(-len(runs) // PARTS)
+        return _added(iter(in_threads(total, [runs[first : first + step] for first in range(0, len(runs), step)])))
+
+    def map(self, function: Callable[[slice, np.ndarray], np.ndarray], shape: Sequence[int]) -> np.ndarray:
+        """Join along time a function of each run of periods, which gives each period the dimensions `shape`."""
+        joined = np.empty((len(self), *shape))
+
+        def store(periods: slice, block: np.ndarray) -> int:
+            joined[periods] = function(periods, block)
+            return 0
+
+        self.sum(store)
+        return joined
+
+    def projected(self, bases: Sequence[np.ndarray | None]) -> np.ndarray:
+        """Return the coordinates of each mode in its basis, as a new array; ``None`` leaves a mode as it is."""
+        shape = [length if basis is None else basis.shape[1] for length, basis in zip(self.shape, bases, strict=True)]
+        transposed = [None if basis is None else basis.T for basis in bases]
+        return self.map(lambda _, block: multi_mode_product(block, transposed), shape)
+
+    def sum_of_squares(self) -> float:
+        """Return the sum of all squared values."""
+        return float(self.sum(lambda _, block: np.vdot(block, block)))
+
+    def centred(self) -> "Blocks":
+        """Subtract each cell's mean over time."""
+        if self.mean is not None:
+            return self
+        total = self.sum(lambda _, block: block.sum(axis=0))
+        return replace(self, mean=total.reshape(self.values.shape[1:]) / len(self))
+
+    def arranged(self, order: Sequence[int]) -> "Blocks":
+        """Put the modes in another order."""
+        values = self.values.transpose(0, *order)
+        mean = None if self.mean is None else self.mean.transpose([k - 1 for k in order])
         return Blocks(values, values.shape[1:], self.scale, mean)
 
-    def merged(self, count: int) -> "Blocks":
-        """Read the first `count` modes as one, with the last of them fastest, which needs no copy."""
-        return replace(self, shape=(prod(self.shape[:count]), *self.shape[count:]))
+    def merged(self, modes: Sequence[int]) -> tuple["Blocks", int]:
+        """Read some modes as one, with the last of them fastest. Also return the merged mode's number."""
+        order = side_by_side(modes, len(self.shape))
+        blocks, first = self.arranged(order), order.index(modes[0])
+        before, inside, after = np.split(blocks.shape, [first, first + len(modes)])
+        return replace(blocks, shape=(*before.tolist(), prod(inside.tolist()), *after.tolist())), first + 1
+
+
+def side_by_side(modes: Sequence[int], order: int) -> list[int]:
+    """Order all modes so that `modes` are neighbours; if they already are, nothing has to be copied."""
+    others = [k for k in range(1, order + 1) if k not in modes]
+    return [*(k for k in others if k < modes[-1]), *modes, *(k for k in others if k > modes[-1])]
+
+
+def _added(terms: Iterator[Any]) -> Any:
+    total = next(terms)
+    for term in terms:
+        if isinstance(total, list):
+            total = [left + right for left, right in zip(total, term, strict=True)]
+        else:
+            total += term
+    return total
 
 
 def _safe_scale(values: np.ndarray) -> float:

@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.ranks import MAX_ESTIMATED_RANK, check_ranks, mode_rank
-from kofm_apps.models.spectrum import ROUGH, first_mode_spectrum, signed
+from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
+from kofm_apps.models.ranks import check_ranks
+from kofm_apps.models.spectrum import ROUGH, mode_spectrum, signed
+from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result, frozen, times
 from kofm_apps.series import as_series
 from kofm_apps.tensor import multi_mode_product
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+SCREE_LENGTH = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +41,7 @@ class FactorModel(Result):
         Each mode's leading eigenvalues as shares of that sum of squares, for a scree plot.
     ranks : tuple of int
     rank_method : str
-        "given" or "eigenvalue ratio".
+        "given", or the estimator's name.
     mode_names : tuple of str
     center : bool
     """
@@ -91,6 +95,7 @@ class FactorModel(Result):
         ]
 
 
+@own_threads()
 def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> FactorModel:
     """Fit Y_t = F_t ×_1 A_1 ... ×_K A_K + E_t, with the estimator that Cen and Lam's test uses.
 
@@ -99,8 +104,8 @@ def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> Fact
     y : array_like or DataArray, shape (T, d_1, ..., d_K)
         Time is axis 0. With K = 1 this is the vector factor model, so the fit without a Kronecker
         restriction is ``fit_factor_model(tensor.reshape(y, modes), ...)``.
-    ranks : int, sequence of int or None
-        Factors for all modes, or for each. ``None`` estimates them by eigenvalue ratio.
+    ranks : int, sequence of int, str or None
+        Factors for all modes, or for each; or a method of `estimate_ranks`. ``None`` means ``"rtfa"``.
     center : bool
         Subtract each cell's mean over time first. The paper does not.
 
@@ -115,17 +120,16 @@ def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> Fact
     """
     series = as_series(y, min_order=1)
     time, *names = series.dims
-    given = None if ranks is None else check_ranks(ranks, series.shape, names)
-    blocks = Blocks.of(series.values, center=center)
+    blocks, method = Blocks.of(series.values, center=center), "given"
+    if estimator := chosen_method(ranks):
+        found, method = automatic_ranks(blocks, estimator)
+        ranks = found.ranks
 
     loadings, eigenvalues = [], []
-    for k, length in enumerate(series.shape):
-        mode = blocks.leading([k + 1])
-        wanted = min(length, max(MAX_ESTIMATED_RANK + 1, given[k] if given else 0))
-        values = first_mode_spectrum(mode, wanted, tolerance=ROUGH).values
-        rank = given[k] if given else mode_rank(values, length, series.values.size)
-        loadings.append(signed(first_mode_spectrum(mode, rank).vectors))
-        eigenvalues.append(values)
+    for k, rank in enumerate(check_ranks(ranks, series.shape, names), start=1):
+        shown = min(series.shape[k - 1], max(SCREE_LENGTH, rank + 2))
+        eigenvalues.append(mode_spectrum(blocks, k, shown, tolerance=ROUGH).values)
+        loadings.append(signed(mode_spectrum(blocks, k, rank).vectors))
 
     factors = np.empty((len(blocks), *(loading.shape[1] for loading in loadings)))
     common, residuals, total = np.empty(series.values.shape), np.empty(series.values.shape), 0.0
@@ -149,7 +153,7 @@ def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> Fact
         variance_explained=explained,
         eigenvalue_shares=tuple(frozen(values / total) for values in eigenvalues),
         ranks=factors.shape[1:],
-        rank_method="given" if given else "eigenvalue ratio",
+        rank_method=method,
         mode_names=tuple(names),
         center=center,
     )

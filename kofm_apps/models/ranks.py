@@ -34,15 +34,10 @@ def largest_candidate(length: int, fibres: int) -> int:
 
 def eigenvalue_ratio(values: np.ndarray, largest: int, feasible: Callable[[int], bool] = lambda rank: True) -> int:
     """Return the feasible j up to `largest` that minimises λ_(j+1) / λ_j, the smallest on a tie."""
-    if len(values) < 2:
+    if len(values) < 2 or not values[0] > 0:
         return 1
     values = np.maximum(values, values[0] * 1e-14)  # below this an eigenvalue is rounding error
-    return min(filter(feasible, range(1, largest + 1)), key=lambda j: values[j] / values[j - 1])
-
-
-def mode_rank(values: np.ndarray, length: int, cells: int) -> int:
-    """Estimate the rank of a mode from its eigenvalues, in a series with `cells` values in all."""
-    return eigenvalue_ratio(values, largest_candidate(length, cells // length))
+    return min(filter(feasible, range(1, min(largest, len(values) - 1) + 1)), key=lambda j: values[j] / values[j - 1])
 
 
 def rank_splits(merged_rank: int, lengths: Sequence[int]) -> list[tuple[int, ...]]:

@@ -10,10 +10,13 @@ from kofm_apps.models.blocks import Blocks
 
 DENSE_SIDE = 400
 """Up to this side, decomposing a Gram matrix is faster than iterating."""
+LONG_MODE = 1500
+"""Of a longer mode, such as the merged one of the mode search, only the eigenvectors in use are found."""
 MAX_HELD_CELLS = 2**24
 """The most cells to hold as float64 at once, unless the iteration fails."""
 MAX_PASSES = 60
 EXTRA_VECTORS = 4
+TOLERANCE = 1e-10
 ROUGH = 1e-1
 """A tolerance for eigenvalues alone, whose error is the square of the vectors'."""
 
@@ -25,37 +28,92 @@ class Spectrum(NamedTuple):
     vectors: np.ndarray
 
 
-def mode_spectra(blocks: Blocks, modes: Sequence[int]) -> list[Spectrum]:
-    """Decompose the Gram matrices of several modes, all formed in one pass."""
-    grams = [np.zeros((blocks.shape[k - 1],) * 2) for k in modes]
-    for _, block in blocks:
-        for mode, gram in zip(modes, grams, strict=True):
-            fibres = _fibres(block, mode)
-            gram += fibres.T @ fibres
-    return [_descending(gram) for gram in grams]
+def mode_grams(blocks: Blocks, modes: Sequence[int]) -> list[np.ndarray]:
+    """Form the Gram matrices of several modes in one pass."""
+    if not blocks.holds_counts:
+        return blocks.sum(lambda _, block: [cross(block, block, mode) for mode in modes])
+
+    def of_counts(periods: slice, block: np.ndarray) -> list[np.ndarray]:
+        grams = []
+        for mode in modes:
+            # No partial sum exceeds the diagonal, so below 2^24 single precision is exact, and twice as fast.
+            gram = cross(block, block, mode)
+            if not gram.diagonal().max() < 2**24:
+                wide = blocks.read(periods)
+                gram = cross(wide, wide, mode)
+            grams.append(gram.astype(np.float64, copy=False))
+        return grams
+
+    return blocks.sum(of_counts, np.float32 if blocks.values.itemsize <= 4 else np.float64)
 
 
-def first_mode_spectrum(
-    blocks: Blocks, count: int, *, sketch: Blocks | None = None, tolerance: float = 1e-10
+def cross(left: np.ndarray, right: np.ndarray, mode: int) -> np.ndarray:
+    """Return the sum over periods of left_(k) right_(k)', for arrays that differ at most in mode k's length."""
+    after = prod(left.shape[mode + 1 :])
+    if after >= 4 * left.shape[mode]:
+        slabs = left.reshape(-1, left.shape[mode], after)
+        return (slabs @ (slabs if right is left else right.reshape(len(slabs), -1, after)).mT).sum(axis=0)
+    fibres = _fibres(left, mode)
+    return fibres.T @ (fibres if right is left else _fibres(right, mode))
+
+
+def decompose(gram: np.ndarray, count: int | None = None) -> Spectrum:
+    """Return all eigenpairs of a Gram matrix, or the leading `count`."""
+    if count is not None and len(gram) > 20 * (count + EXTRA_VECTORS):
+        start = gram @ (gram @ _start(len(gram), count) / (gram.trace() or 1.0))
+        found, converged = _krylov(lambda vectors: gram @ vectors, start, count, TOLERANCE, passes=6)
+        if converged:
+            return _leading(found, count)
+    values, vectors = np.linalg.eigh(gram)
+    return _leading(Spectrum(np.maximum(values[::-1], 0.0), vectors[:, ::-1]), count)
+
+
+def mode_spectrum(
+    blocks: Blocks, mode: int, count: int, *, sketch: Blocks | None = None, tolerance: float = TOLERANCE
 ) -> Spectrum:
-    """Find the `count` leading eigenpairs of mode 1, however long that mode is.
+    """Find the `count` leading eigenpairs of a mode, however long it is.
 
-    A small Gram matrix is decomposed whole. Otherwise a block Krylov iteration runs, from the leading
-    vectors of `sketch` (a smaller series with the same first mode) if there is one, until the sine of
+    A small Gram matrix is formed whole. Otherwise a block Krylov iteration runs, from the leading
+    vectors of `sketch` (a smaller series with the same mode) if there is one, until the sine of
     the angle to the true space is below `tolerance`. If it does not get there, the dense route is taken.
     """
-    length, fibres = blocks.shape[0], len(blocks) * prod(blocks.shape[1:])
-    found = None
+    length = blocks.shape[mode - 1]
+    fibres = blocks.values.size // length
     if length > DENSE_SIDE and (fibres > DENSE_SIDE or fibres * length > MAX_HELD_CELLS):
-        # A fixed stream: the start changes the answer only below the tolerance, and reruns not at all.
-        start = np.random.default_rng(0).standard_normal((length, min(count + EXTRA_VECTORS, length)))
+        start = _start(length, count)
         if sketch is not None:
-            start = _krylov(lambda v: _gram_times(sketch, v), start, count, 1e-4, passes=6)[0].vectors
-        spectrum, converged = _krylov(lambda v: _gram_times(blocks, v), start, count, tolerance, MAX_PASSES)
-        found = spectrum if converged else None
-    if found is None:
-        found = mode_spectra(blocks, [1])[0] if length <= fibres else _from_other_side(blocks, count)
-    return Spectrum(found.values[:count], np.ascontiguousarray(found.vectors[:, :count]))
+            start = _krylov(lambda v: gram_times(sketch, mode, v), start, count, 1e-4, passes=6)[0].vectors
+        found, converged = _krylov(lambda v: gram_times(blocks, mode, v), start, count, tolerance, MAX_PASSES)
+        if converged:
+            return _leading(found, count)
+    if length <= max(fibres, count):
+        return decompose(mode_grams(blocks, [mode])[0], count)
+    return _from_other_side(blocks, mode, count)
+
+
+def leading_vectors(blocks: Blocks, counts: Sequence[int]) -> list[np.ndarray]:
+    """Return the leading eigenvectors of every mode, with one pass for all the short ones."""
+    short = [k for k, length in enumerate(blocks.shape, start=1) if length <= LONG_MODE]
+    grams = dict(zip(short, mode_grams(blocks, short), strict=True))
+    return [
+        (decompose(grams[k], count) if k in grams else mode_spectrum(blocks, k, count)).vectors
+        for k, count in enumerate(counts, start=1)
+    ]
+
+
+def gram_times(blocks: Blocks, mode: int, vectors: np.ndarray, right: Blocks | None = None) -> np.ndarray:
+    """Multiply by a mode's Gram matrix, or by its cross product with another series, without forming it."""
+
+    def term(periods: slice, block: np.ndarray) -> np.ndarray:
+        fibres = _fibres(block, mode)
+        return fibres.T @ ((fibres if right is None else _fibres(right.read(periods), mode)) @ vectors)
+
+    return blocks.sum(term)
+
+
+def rough_spectrum(multiply: Callable[[np.ndarray], np.ndarray], length: int, count: int) -> Spectrum:
+    """Approximate leading eigenpairs in four products: closely for factors, and from below for noise."""
+    return _leading(_krylov(multiply, _start(length, count), count, ROUGH, passes=4)[0], count)
 
 
 def signed(vectors: np.ndarray) -> np.ndarray:
@@ -65,32 +123,27 @@ def signed(vectors: np.ndarray) -> np.ndarray:
 
 
 def _fibres(block: np.ndarray, mode: int) -> np.ndarray:
-    """Return the fibres of a mode as rows, in any order."""
-    return np.moveaxis(block, mode, -1).reshape(-1, block.shape[mode])
+    """Return the fibres of a mode as rows, without a copy where the layout allows."""
+    slabs = block.reshape(-1, block.shape[mode], prod(block.shape[mode + 1 :]))
+    return slabs[..., 0] if slabs.shape[2] == 1 else slabs.transpose(1, 0, 2).reshape(block.shape[mode], -1).T
 
 
-def _descending(gram: np.ndarray) -> Spectrum:
-    values, vectors = np.linalg.eigh(gram)
-    return Spectrum(np.maximum(values[::-1], 0.0), vectors[:, ::-1])
+def _leading(spectrum: Spectrum, count: int | None) -> Spectrum:
+    return Spectrum(spectrum.values[:count], np.ascontiguousarray(spectrum.vectors[:, :count]))
 
 
-def _from_other_side(blocks: Blocks, count: int) -> Spectrum:
+def _start(length: int, count: int) -> np.ndarray:
+    """Draw from a fixed stream: the start changes the answer only below the tolerance, and reruns not at all."""
+    return np.random.default_rng(0).standard_normal((length, min(count + EXTRA_VECTORS, length)))
+
+
+def _from_other_side(blocks: Blocks, mode: int, count: int) -> Spectrum:
     """Use the fibres' own Gram matrix, which is the smaller one when they are few."""
-    fibres = np.concatenate([_fibres(block, 1) for _, block in blocks])
-    values, weights = _descending(fibres @ fibres.T)
-    return Spectrum(values, np.linalg.qr(fibres.T @ weights[:, :count])[0])
-
-
-def _gram_times(blocks: Blocks, vectors: np.ndarray) -> np.ndarray:
-    """Multiply by the Gram matrix of mode 1 without forming it."""
-    product = np.zeros_like(vectors)
-    for _, block in blocks:
-        if len(block) == 1:
-            fibres = block.reshape(len(vectors), -1).T
-        else:
-            fibres = _fibres(block, 1)
-        product += fibres.T @ (fibres @ vectors)
-    return product
+    fibres = np.concatenate([_fibres(block, mode) for _, block in blocks])
+    if len(fibres) < count:
+        fibres = np.vstack([fibres, np.zeros((count - len(fibres), fibres.shape[1]))])
+    values, weights = decompose(fibres @ fibres.T, count)
+    return Spectrum(values, np.linalg.qr(fibres.T @ weights)[0])
 
 
 def _krylov(
@@ -101,7 +154,7 @@ def _krylov(
     basis = np.linalg.qr(start)[0]
     image = multiply(basis)
     while True:
-        values, weights = _descending(basis.T @ image)
+        values, weights = decompose(basis.T @ image)
         values, weights = values[:width], weights[:, :width]
         vectors = basis @ weights
         residuals = image @ weights - vectors * values

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from numbers import Real
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 from kofm_apps.errors import KofmError
 from kofm_apps.models.ranks import check_ranks
 from kofm_apps.results import Result, frozen, listing, times
-from kofm_apps.series import as_list, as_seed, is_whole
+from kofm_apps.series import as_list, as_seed, is_whole, period_slices
 from kofm_apps.tensor import kronecker, mode_product, multi_mode_product, reshape, reshape_back
 
 FACTOR_AR = (0.7, -0.3)
@@ -22,6 +23,7 @@ NOISE_FACTORS = 2
 NOISE_LOADING_DENSITY = 0.05
 VOLATILITY_AR, VOLATILITY_SHOCK = 0.9, 0.4
 NOISE_DESIGNS = ("unit", "unequal")
+STREAMS = ("loadings", "break", "factors", "noise factors", "noise", "scales", "rank")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +39,6 @@ class Simulation(Result):
     merged_loading : ndarray or None
         A_V of the broken modes, with rows and columns in the order of `tensor.reshape`.
     broken_modes : tuple of int
-    common : ndarray, shape (T, d_1, ..., d_K)
     volatility : ndarray, shape (T,)
         What multiplies each period, in `factors`, `common` and `y` alike; ones without volatility.
     seed : int or None
@@ -49,9 +50,13 @@ class Simulation(Result):
     loadings: tuple[np.ndarray | None, ...]
     merged_loading: np.ndarray | None
     broken_modes: tuple[int, ...]
-    common: np.ndarray
     volatility: np.ndarray
     seed: int | None
+
+    @cached_property
+    def common(self) -> np.ndarray:
+        """The common component, shaped like the series."""
+        return frozen(self._common(slice(None)))
 
     @property
     def noise(self) -> np.ndarray:
@@ -72,6 +77,14 @@ class Simulation(Result):
             "broken_modes": list(self.broken_modes),
             "seed": self.seed,
         }
+
+    def _common(self, periods: slice) -> np.ndarray:
+        common, broken = self.factors[periods], self.broken_modes
+        if self.merged_loading is not None:
+            widths = [(self.y if k in broken else common).shape[k] for k in range(1, common.ndim)]
+            mixed = mode_product(reshape(common, broken), self.merged_loading, common.ndim - len(broken))
+            common = reshape_back(mixed, broken, widths)
+        return multi_mode_product(common, self.loadings)
 
     def _sentences(self) -> list[str]:
         truth = "H0 holds: the loading is a Kronecker product."
@@ -126,51 +139,70 @@ def simulate(
     -------
     Simulation
     """
-    shape = _check_size(periods, shape)
-    ranks = check_ranks(ranks, shape, [f"mode {k}" for k in range(1, len(shape) + 1)])
-    _check_options(t_degrees, noise, departure)
-    broken = _check_broken(broken_modes, departure, len(shape))
-    sequence, seed = as_seed(seed)
-    of_loadings, of_break, of_factors, of_noise_factors, of_noise, of_scales = (
-        np.random.default_rng(np.random.SeedSequence(sequence.entropy, spawn_key=(*sequence.spawn_key, part)))
-        for part in range(6)
-    )
+    _check_broken(broken_modes, departure, len(_check_size(periods, shape)))
+    draw = Draw(periods, shape, ranks, seed, weakness, t_degrees, noise, volatility)
+    return draw.series(broken_modes, departure, last=True)
 
-    strengths = [float(d) ** -_weakness(weakness, r, max(ranks))[None] for d, r in zip(shape, ranks, strict=True)]
-    own = [of_loadings.standard_normal((d, r)) * s for d, r, s in zip(shape, ranks, strengths, strict=True)]
-    loadings = [None if k in broken else loading for k, loading in enumerate(own, start=1)]
-    factors = _autoregression(of_factors, (periods, *ranks), FACTOR_AR, t_degrees)
-    log_variance = _log_variance(of_scales, periods)
-    scale = np.exp(log_variance / 2) if volatility else np.ones(periods)
-    factors *= scale.reshape(-1, *[1] * len(shape))
 
-    merged, common = None, factors
-    if broken:
-        product = kronecker([own[k - 1] for k in broken])
-        free = of_break.standard_normal(product.shape) * kronecker([strengths[k - 1] for k in broken])
-        merged = frozen(free if departure is None else product + departure * free)
-        widths = [shape[k] if k + 1 in broken else rank for k, rank in enumerate(ranks)]
-        mixed = mode_product(reshape(factors, broken), merged, len(shape) - len(broken) + 1)
-        common = reshape_back(mixed, broken, widths)
-    common = multi_mode_product(common, loadings)
+class Draw:
+    """The random parts of a design. Drawing is half the cost of a replication, so H0 and H1 share one."""
 
-    y = _autoregression(of_noise, (periods, *shape), NOISE_AR, t_degrees)
-    if noise == "unequal":
-        y *= np.abs(of_scales.standard_normal(shape))
-    _add_noise_factors(y, of_noise_factors, t_degrees)
-    if volatility:
-        y *= scale.reshape(-1, *[1] * len(shape))
-    y += common
-    return Simulation(
-        y=frozen(y),
-        factors=frozen(factors),
-        loadings=tuple(None if loading is None else frozen(loading) for loading in loadings),
-        merged_loading=merged,
-        broken_modes=broken,
-        common=frozen(common),
-        volatility=frozen(scale),
-        seed=seed,
-    )
+    def __init__(
+        self,
+        periods: int,
+        shape: Sequence[int],
+        ranks: Any,
+        seed: Any,
+        weakness: float | Sequence[float],
+        t_degrees: float | None,
+        noise: str,
+        volatility: bool,
+    ) -> None:
+        shape = _check_size(periods, shape)
+        ranks = check_ranks(ranks, shape, [f"mode {k}" for k in range(1, len(shape) + 1)])
+        _check_options(t_degrees, noise)
+        self._sequence, self._seed = as_seed(seed)
+        of_loadings, of_scales = self.stream("loadings"), self.stream("scales")
+        self._strengths = [
+            float(d) ** -_weakness(weakness, r, max(ranks))[None] for d, r in zip(shape, ranks, strict=True)
+        ]
+        self._loadings = [
+            frozen(of_loadings.standard_normal((d, r)) * s)
+            for d, r, s in zip(shape, ranks, self._strengths, strict=True)
+        ]
+        log_variance = _log_variance(of_scales, periods)
+        self._scale = frozen(np.exp(log_variance / 2) if volatility else np.ones(periods))
+        by_period = self._scale.reshape(-1, *[1] * len(shape))
+        factors = _autoregression(self.stream("factors"), (periods, *ranks), FACTOR_AR, t_degrees)
+        self._factors = frozen(factors * by_period)
+
+        self._noise = _autoregression(self.stream("noise"), (periods, *shape), NOISE_AR, t_degrees)
+        if noise == "unequal":
+            self._noise *= np.abs(of_scales.standard_normal(shape))
+        _add_noise_factors(self._noise, self.stream("noise factors"), t_degrees)
+        if volatility:
+            self._noise *= by_period
+
+    def stream(self, purpose: str) -> np.random.Generator:
+        """Return the start of one of the independent `STREAMS`."""
+        key = (*self._sequence.spawn_key, STREAMS.index(purpose))
+        return np.random.default_rng(np.random.SeedSequence(self._sequence.entropy, spawn_key=key))
+
+    def series(self, broken_modes: Any, departure: float | None, *, last: bool = False) -> Simulation:
+        """Put a series together. The `last` one takes over the memory of the noise."""
+        broken, merged = _check_broken(broken_modes, departure, len(self._loadings)), None
+        if broken:
+            product = kronecker([self._loadings[k - 1] for k in broken])
+            strength = kronecker([self._strengths[k - 1] for k in broken])
+            free = self.stream("break").standard_normal(product.shape) * strength
+            merged = frozen(free if departure is None else product + departure * free)
+        y = self._noise if last else np.empty_like(self._noise)
+        loadings = tuple(None if k in broken else loading for k, loading in enumerate(self._loadings, start=1))
+        result = Simulation(y, self._factors, loadings, merged, broken, self._scale, self._seed)
+        for periods in period_slices(y.shape):
+            np.add(self._noise[periods], result._common(periods), out=y[periods])
+        frozen(y)
+        return result
 
 
 def _autoregression(
@@ -215,16 +247,16 @@ def _check_size(periods: Any, shape: Any) -> tuple[int, ...]:
     return tuple(int(length) for length in lengths)
 
 
-def _check_options(t_degrees: Any, noise: Any, departure: Any) -> None:
+def _check_options(t_degrees: Any, noise: Any) -> None:
     if noise not in NOISE_DESIGNS:
         raise KofmError(f"noise must be 'unit' or 'unequal'; got {noise!r}.")
     if t_degrees is not None and not (isinstance(t_degrees, Real) and 1 <= float(t_degrees) < np.inf):
         raise KofmError(f"t_degrees must be a number, 1 or more, or None for normal shocks; got {t_degrees!r}.")
-    if departure is not None and not (isinstance(departure, Real) and 0 <= float(departure) < np.inf):
-        raise KofmError(f"departure must be a number, 0 or more; got {departure!r}.")
 
 
 def _check_broken(broken_modes: Any, departure: float | None, order: int) -> tuple[int, ...]:
+    if departure is not None and not (isinstance(departure, Real) and 0 <= float(departure) < np.inf):
+        raise KofmError(f"departure must be a number, 0 or more; got {departure!r}.")
     modes = [] if broken_modes is None else as_list(broken_modes)
     if not modes and departure:
         modes = list(range(1, order + 1))

@@ -17,7 +17,7 @@ from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.factor import fit_factor_model
-from kofm_apps.models.spectrum import ROUGH, first_mode_spectrum
+from kofm_apps.models.spectrum import ROUGH, mode_spectrum
 from kofm_apps.results import listing, percent, times
 from kofm_apps.tensor import reshape, reshape_back
 
@@ -48,10 +48,9 @@ class Analysis:
     def merged_shares(self) -> np.ndarray:
         """Return the leading eigenvalues of the tested modes merged, as shares of the sum of squares."""
         hypothesis = self.test.hypothesis
-        merged = Blocks.of(self.y.values).leading(hypothesis.modes).merged(len(hypothesis.modes))
-        count = min(merged.shape[0], max(SCREE_LENGTH, hypothesis.merged_rank + 2))
-        total = sum(float(np.vdot(block, block)) for _, block in merged)
-        return first_mode_spectrum(merged, count, tolerance=ROUGH).values / total
+        merged, mode = Blocks.of(self.y.values).merged(hypothesis.modes)
+        count = min(merged.shape[mode - 1], max(SCREE_LENGTH, hypothesis.merged_rank + 2))
+        return mode_spectrum(merged, mode, count, tolerance=ROUGH).values / merged.sum_of_squares()
 
     def misfit(self) -> xr.DataArray:
         """Return the percentage of each cell's sum of squares that the Kronecker restriction loses."""

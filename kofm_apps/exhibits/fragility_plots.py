@@ -1,0 +1,70 @@
+"""Single plots of how a verdict moves with the specification, the window and the null."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from kofm_apps.exhibits.markup import figure_text, words
+from kofm_apps.exhibits.plots import COLOURS, axes_or_new, date_ticks, label_ticks, share_label
+from kofm_apps.results import percent
+
+TEST_NAMES = {"rule": "Paper's rule", "shift": "Shift test"}
+NULL_NAMES = {"gaussian": "Gaussian noise", "sign_flip": "Sign-flipped residuals"}
+
+
+def verdict_map(frame: pd.DataFrame, level: float, ax: Axes | None = None) -> Axes:
+    """Draw a specification grid: a row for each series, and a column for each test and its choices."""
+    ax, shades = axes_or_new(ax), ["#E8ECEF", COLOURS[1]]
+    rows: dict[str, dict[str, bool]] = {}
+    for rank, same_rank in frame.groupby("merged_rank", sort=False):
+        for (data, model), group in same_rank.groupby(["data", "factor_model"], sort=False):
+            verdicts = rows.setdefault(f"{data}, {model}" if frame["factor_model"].nunique() > 1 else str(data), {})
+            for mode, center, reject in zip(group["fibre_mode"], group["center"], group[f"rule {level}"], strict=True):
+                verdicts[f"{rank}\0Rule, {words(mode)}{', centred' if center else ''}"] = reject
+            verdicts[f"{rank}\0Shift test"] = group[f"shift {level}"].iloc[0]
+    grid = pd.DataFrame.from_dict(rows, orient="index").astype(float)
+    ranks, labels = zip(*(column.split("\0") for column in grid), strict=True)
+    ax.pcolormesh(grid, cmap=ListedColormap(shades), vmin=0, vmax=1, edgecolors="white", linewidth=1)
+    ax.set_xticks(np.arange(len(labels)) + 0.5, map(figure_text, labels), rotation=90, fontsize=8)
+    ax.set_yticks(np.arange(len(grid)) + 0.5, map(figure_text, grid.index), fontsize=8)
+    for rank in dict.fromkeys(ranks):
+        ax.axvline(ranks.index(rank), color="0.2", linewidth=1)
+        ax.text(ranks.index(rank) + ranks.count(rank) / 2, -0.2, f"$r_V$ = {rank}", ha="center", va="bottom")
+    ax.set_ylim(len(grid), 0)
+    ax.tick_params(length=0)
+    keys = [Patch(color=shades[1], label=f"Rejects at {percent(level)}"), Patch(color=shades[0], label="Does not")]
+    ax.legend(handles=keys, loc="upper right", bbox_to_anchor=(0, 0), fontsize=8)
+    return ax
+
+
+def window_paths(frame: pd.DataFrame, level: float, ax: Axes | None = None) -> Axes:
+    """Draw q_hat and the p-value by each window's end, with filled marks where a test rejects."""
+    ax = axes_or_new(ax)
+    for test, column, name in (("rule", f"q_hat {level}", r"$\hat q$"), ("shift", "p_value", "p")):
+        label = f"{TEST_NAMES[test]}: {name}"
+        (line,) = ax.plot(frame[column].clip(lower=1e-3), "o-", markerfacecolor="white", label=label)
+        ax.plot(frame[column].clip(lower=1e-3)[frame[f"{test} {level}"]], "o", color=line.get_color())
+    ax.axhline(level, color="0.3", linestyle="--", linewidth=0.8)
+    ax.set(xlabel="End of the window", yscale="log")
+    ax.set_yticks([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter("{x:g}")
+    if isinstance(frame.index, pd.DatetimeIndex):
+        date_ticks(ax)
+    ax.legend(fontsize=8)
+    return ax
+
+
+def rate_bars(rates: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw false-rejection rates by test and level, with a bar for each null and a mark at the level."""
+    ax, places = axes_or_new(ax), np.arange(len(rates))
+    for offset, (null, column) in zip((-0.18, 0.18), rates.items(), strict=True):
+        ax.barh(places + offset, column, 0.36, label=NULL_NAMES[str(null)])
+    ax.vlines(rates.index.get_level_values("alpha"), places - 0.42, places + 0.42, color="black", label="Level")
+    label_ticks(ax.yaxis, [f"{TEST_NAMES[test]}, {percent(level)}" for test, level in rates.index])
+    ax.set(xlabel="True nulls rejected", ylim=(len(rates) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter(share_label)
+    ax.legend(loc="lower right", fontsize=8)
+    return ax

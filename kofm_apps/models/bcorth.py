@@ -1,0 +1,125 @@
+"""BCorTh: Chen and Lam's bootstrapped correlation thresholding."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from kofm_apps.models.blocks import Blocks
+from kofm_apps.models.iterated_ratios import RankPath
+from kofm_apps.models.spectrum import MAX_HELD_CELLS, mode_spectrum
+from kofm_apps.tensor import unfold
+
+SUBSETS, SUBSETS_KEPT, RESAMPLES = 200, 5, 50
+MAX_RANK = 10
+CONSTANTS = np.arange(1, 1001) / 10
+
+
+class Draws(NamedTuple):
+    """One mode's random numbers: index sets of the other modes, and how often each fibre is resampled."""
+
+    subsets: Sequence[Sequence[Sequence[int] | np.ndarray]]
+    multiplicities: np.ndarray
+
+
+def draw(shape: Sequence[int], stream: np.random.Generator) -> list[Draws]:
+    """Draw all that BCorTh needs, for each mode."""
+    draws = []
+    for k in range(len(shape)):
+        others = [d for j, d in enumerate(shape) if j != k]
+        subsets = [[stream.choice(d, max(1, d // 2), replace=False) for d in others] for _ in range(SUBSETS)]
+        fibres = prod(others)
+        draws.append(Draws(subsets, stream.multinomial(fibres, np.full(fibres, 1 / fibres), RESAMPLES)))
+    return draws
+
+
+def bcorth(blocks: Blocks, draws: Sequence[Draws], rounds: int = 1) -> RankPath:
+    """Count each mode's large correlation eigenvalues, after projecting the others on their strongest direction."""
+    blocks, modes = blocks.centred(), range(1, len(blocks.shape) + 1)
+    directions = [_pre_average(blocks, k, draws[k - 1]) for k in modes]
+    for _ in range(rounds):
+        directions = [_direction(*_combinations(blocks, k, [_others(directions, k)])) for k in modes]
+
+    step = len(blocks) ** (-0.5 if len(modes) == 2 else -1.0)
+    ranks, eigenvalues = [], []
+    for k in modes:
+        weights = _others(directions, k)
+        series = _combinations(blocks, k, [weights, *(weights * draws[k - 1].multiplicities)])
+        own, *resampled = map(_correlation_eigenvalues, series)
+        ranks.append(_rank(own, resampled, 1 + CONSTANTS * step))
+        eigenvalues.append(own)
+    return RankPath(tuple(ranks), [tuple(ranks)], eigenvalues)
+
+
+def _others(vectors: Sequence[np.ndarray], mode: int) -> np.ndarray:
+    return reduce(np.kron, [vector for k, vector in enumerate(vectors, start=1) if k != mode][::-1])
+
+
+def _combinations(blocks: Blocks, mode: int, weights: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+    """Yield the (T, d_k) series of each weighted sum of fibres, as many to a pass as memory allows."""
+    length = blocks.shape[mode - 1]
+    step = max(1, MAX_HELD_CELLS // (len(blocks) * length))
+
+    def combine(rows: np.ndarray) -> np.ndarray:
+        def term(_: slice, block: np.ndarray) -> np.ndarray:
+            return (unfold(block, mode).reshape(-1, rows.shape[1]) @ rows.T).reshape(len(block), length, -1)
+
+        return np.moveaxis(blocks.map(term, (length, len(rows))), 2, 0)
+
+    for first in range(0, len(weights), step):
+        yield from map(np.ascontiguousarray, combine(np.array(weights[first : first + step])))
+
+
+def _pre_average(blocks: Blocks, mode: int, draws: Draws) -> np.ndarray:
+    lengths = [d for k, d in enumerate(blocks.shape, start=1) if k != mode]
+    weights = [
+        reduce(np.kron, [np.bincount(chosen, minlength=d) for chosen, d in zip(sets, lengths, strict=True)][::-1]) * 1.0
+        for sets in draws.subsets
+    ]
+    scores = np.array([_score(series) for series in _combinations(blocks, mode, weights)])
+    best = np.argsort(-scores, kind="stable")[:SUBSETS_KEPT]
+    return _direction(np.vstack(list(_combinations(blocks, mode, [weights[m] for m in best]))))
+
+
+def _score(series: np.ndarray) -> float:
+    """Divide the largest eigenvalue by the middle one of those that can be positive."""
+    values = _eigenvalues(_varying(series))
+    if not len(values):
+        return 0.0
+    middle = _varying(series).shape[1] // 2
+    middle = max(1, middle if middle < len(series) - 1 else len(values) // 2)
+    return float(values[0] / max(values[middle - 1], 1e-14 * values[0]))
+
+
+def _direction(series: np.ndarray) -> np.ndarray:
+    return mode_spectrum(Blocks(series, series.shape[1:]), 1, 1).vectors[:, 0]
+
+
+def _varying(series: np.ndarray) -> np.ndarray:
+    """Leave out what does not vary, such as a zone with no trips: it has no correlation."""
+    squares = np.einsum("ti,ti->i", series, series)
+    return series[:, squares > 1e-24 * squares.max()]
+
+
+def _eigenvalues(series: np.ndarray) -> np.ndarray:
+    return np.linalg.eigvalsh(series.T @ series if series.shape[1] <= len(series) else series @ series.T)[::-1]
+
+
+def _correlation_eigenvalues(series: np.ndarray) -> np.ndarray:
+    series = _varying(series)
+    return _eigenvalues(series / np.linalg.norm(series, axis=0))
+
+
+def _rank(own: np.ndarray, resampled: list[np.ndarray], thresholds: np.ndarray) -> int:
+    """Take the usual count at the threshold where the resampled counts vary least."""
+    above = (own[:, None] > thresholds).sum(axis=0)
+    kept = np.flatnonzero((above >= 1) & (above <= MAX_RANK))
+    if not len(kept):
+        jump = int((above > MAX_RANK).sum())
+        kept = np.array([c for c in (jump, jump - 1) if 0 <= c < len(thresholds)])
+    counts = np.array([(values[:, None] > thresholds[kept]).sum(axis=0) for values in resampled])
+    spread = len(counts) * np.square(counts).sum(axis=0) - np.square(counts.sum(axis=0))
+    return Counter(counts[:, spread.argmin()].tolist()).most_common(1)[0][0]

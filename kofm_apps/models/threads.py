@@ -1,0 +1,50 @@
+"""Threads over runs of periods, in place of BLAS's threads within each small product.
+
+On cache-sized blocks BLAS's own threads gain nothing, and on a busy machine they cost a factor of five.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+
+_lock = Lock()
+_state: dict[str, Any] = {"users": 0, "workers": 1}
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def own_threads(workers: int | None = None) -> Iterator[None]:
+    """Hold BLAS to one thread, and let `in_threads` use `workers`, or as many as BLAS had. Also a decorator."""
+    with _lock:
+        if not _state["users"]:
+            _state["workers"] = workers or max((lib.num_threads for lib in _blas().lib_controllers), default=1)
+            _state["limit"] = _blas().limit(limits=1)
+        _state["users"] += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _state["users"] -= 1
+            if not _state["users"]:
+                _state.pop("limit").restore_original_limits()
+                _state["workers"] = 1
+
+
+def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """Apply a function to each item, and return the results in order."""
+    workers = min(_state["workers"], len(items))
+    if workers < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(function, items))

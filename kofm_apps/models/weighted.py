@@ -1,0 +1,86 @@
+"""A Kronecker factor model fitted with a noise variance for each cell.
+
+A series here has axes (observation, d_1, ..., d_K), and is flattened with the last mode fastest.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from kofm_apps.models.blocks import Blocks
+from kofm_apps.models.spectrum import mode_spectrum
+
+SWEEPS = 5
+REWEIGHTINGS = 10
+LEAST_RESIDUAL_SHARE = 0.05
+LEAST_VARIANCE = 1e-3
+
+
+class WeightedFit(NamedTuple):
+    """The loading L, the cells' variances v, the factors' noise covariance H = (L' V^-1 L)^-1, and the factors."""
+
+    loading: np.ndarray
+    variances: np.ndarray
+    uncertainty: np.ndarray
+    factors: np.ndarray
+
+
+def orthogonal_iteration(z: Blocks, start: Sequence[np.ndarray]) -> tuple[list[np.ndarray], float]:
+    """Improve orthonormal loadings by sweeps in mode order. Also return the fitted sum of squares."""
+    loadings, squares = list(start), 0.0
+    for _ in range(SWEEPS):
+        for k, rank in enumerate(loading.shape[1] for loading in start):
+            projected = z.projected([None if j == k else loading for j, loading in enumerate(loadings)])
+            values, loadings[k] = mode_spectrum(Blocks(projected, projected.shape[1:]), k + 1, rank)
+            squares = float(values.sum())
+    return loadings, squares
+
+
+def residual_squares(z: Blocks, loading: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the factors ``z @ weights``, each cell's mean squared residual, and the product z' f, in one pass."""
+    factors = np.empty((len(z), loading.shape[1]))
+
+    def term(rows: slice, block: np.ndarray) -> list[np.ndarray]:
+        block = block.reshape(len(block), -1)
+        f = factors[rows] = block @ weights
+        residuals = f @ loading.T
+        residuals -= block
+        return [np.einsum("ti,ti->i", residuals, residuals), block.T @ f]
+
+    squares, products = z.sum(term)
+    return factors, squares / len(z), products
+
+
+def weighted_fit(z: Blocks, start: Sequence[np.ndarray]) -> WeightedFit:
+    """Alternate between the cells' variances and weighted least squares, from orthonormal loadings."""
+    loadings, loading = list(start), reduce(np.kron, start)
+    squares = residual_squares(z, loading, loading)[1]
+    variances = squares / np.maximum(1 - np.square(loading).sum(axis=1), LEAST_RESIDUAL_SHARE)
+    floor = LEAST_VARIANCE * variances.mean()
+    for step in range(REWEIGHTINGS + 1):
+        variances = np.maximum(variances, floor)
+        weighted = loading / variances[:, None]
+        uncertainty = np.linalg.pinv(loading.T @ weighted, hermitian=True)
+        factors, squares, products = residual_squares(z, loading, weighted @ uncertainty)
+        if step < REWEIGHTINGS:
+            variances = np.maximum(squares + (loading @ uncertainty * loading).sum(axis=1), floor)
+            for k in range(len(loadings)):
+                loadings[k] = _refit(loadings, k, 1 / variances, factors.T @ factors, products)
+            loading = reduce(np.kron, loadings)
+    return WeightedFit(loading, variances, uncertainty, factors)
+
+
+def _refit(
+    loadings: list[np.ndarray], k: int, weights: np.ndarray, moments: np.ndarray, products: np.ndarray
+) -> np.ndarray:
+    """Solve the normal equations of each row of one mode's loading."""
+    lengths, ranks = zip(*(loading.shape for loading in loadings), strict=True)
+    rest = reduce(np.kron, [loading for j, loading in enumerate(loadings) if j != k])
+    rows = np.moveaxis(np.arange(len(weights)).reshape(lengths), k, 0).reshape(lengths[k], -1)
+    columns = np.moveaxis(np.arange(len(moments)).reshape(ranks), k, 0).reshape(ranks[k], -1)
+    weighted = weights[rows][..., None] * rest
+    normal = np.einsum("iqs,pqrs->ipr", weighted.mT @ rest, moments[columns[:, :, None, None], columns])
+    right = np.einsum("ijq,ijpq->ip", weighted, products[rows[:, :, None, None], columns])
+    return (np.linalg.pinv(normal, hermitian=True) @ right[..., None])[..., 0]
