@@ -1,15 +1,18 @@
 """The cache folder, and writes that appear whole or not at all."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from data_loaders.errors import DataError
-from data_loaders.files import checksum
+from data_loaders.origins import checksum
 
 LAYOUT = "v1"
+ABANDONED_AFTER = 3600
+"""Seconds without a write after which a partial file must be from a killed run."""
 
 
 def cache_root() -> Path:
@@ -37,6 +40,10 @@ def scratch_file(folder: Path) -> Iterator[Path]:
     path = folder / f".{uuid.uuid4().hex}.part"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for leftover in folder.glob(".*.part"):
+            with suppress(OSError):
+                if time.time() - leftover.stat().st_mtime > ABANDONED_AFTER:
+                    leftover.unlink()
         try:
             yield path
         finally:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -11,6 +12,7 @@ from data_loaders.errors import DataError
 
 WHITESPACE = " "
 MISSING_WORDS = frozenset(["", "-", "--", ".", "na", "n/a", "#n/a", "#na", "nan", "null", "none", "<na>", "–", "—"])
+SUMMARY_ROW = re.compile(r"\W*(grand )?(total|sum|mean|average|avg)s?\W*", re.IGNORECASE)
 
 _DECORATION = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("%$€£"))
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -57,7 +59,12 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def plain(header: object) -> str:
     """Reduce a column's name to lower-case letters and digits, for comparing."""
-    return re.sub(r"[\W_]+", "", str(header).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
+
+
+def natural_order(text: str) -> tuple[list[str | int], str]:
+    """Give a sort key under which item2 comes before item10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,18})", text.casefold()))], text
 
 
 def is_number(cell: str) -> bool:

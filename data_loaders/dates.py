@@ -81,10 +81,10 @@ def parse_dates(cells: Sequence[str], place: Callable[[int], str], dayfirst: boo
     for i, cell in enumerate(distinct):
         if (written := read_date(cell)) is None:
             serial = " It looks like a spreadsheet's day number: format that column as dates."
-            hint = serial if re.fullmatch(r"\d{5}([.,]\d*)?", cell) else " Write it as 2010-01-31."
+            hint = serial if re.fullmatch(r"\d{4,5}([.,]\d*)?", cell) else " Write it as 2010-01-31."
             raise DataError(f"{where(i)} is not a date.{hint}")
         parts.append(written)
-    swap = _month_comes_first(parts, dayfirst, where)
+    swap = month_comes_first(parts, dayfirst, where)
     dates = []
     for i, (written, year) in enumerate(zip(parts, _full_years(parts), strict=True)):
         month, day = (written.day, written.month) if swap and written.open_order else written[1:3]
@@ -96,7 +96,8 @@ def parse_dates(cells: Sequence[str], place: Callable[[int], str], dayfirst: boo
     return pd.DatetimeIndex(stamps[codes], name="time")
 
 
-def _month_comes_first(parts: list[Written], dayfirst: bool | None, where: Callable[[int], str]) -> bool:
+def month_comes_first(parts: list[Written], dayfirst: bool | None, where: Callable[[int], str]) -> bool:
+    """Settle the order in dates such as 01/02/2010, or say that it is ambiguous."""
     undecided = {i: written for i, written in enumerate(parts) if written.open_order}
     if dayfirst is not None or not undecided:
         return dayfirst is not None and not dayfirst

@@ -2,21 +2,21 @@
 
 import codecs
 import gzip
-import hashlib
 import io
-import os
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from data_loaders.errors import DataError
+from data_loaders.origins import SIMULATED_MARK, checksum, provenance
+from data_loaders.paths import existing_file
 
 MAX_UNPACKED_BYTES = 500 * 2**20
-SIMULATED_MARK = "Simulated by kofm-apps"
-"""What the demo's files carry, so that no report takes them for real."""
 
 _BOMS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,36 +47,15 @@ class TextFile:
     def provenance(self, notes: list[str], **more: str) -> dict[Any, Any]:
         """Return the record that goes into a result's ``attrs``."""
         origin = "simulated" if SIMULATED_MARK in self.text[:2000] else self.origin
-        record = {"source": self.name, "vintage": self.vintage, "sha256": self.sha256, "origin": origin}
-        return record | more | {"notes": " ".join(notes)}
-
-
-def existing_file(source: Any) -> Path:
-    """Return the path of a file that is there and can be read."""
-    if not isinstance(source, str | os.PathLike):
-        raise DataError(f"Expected the path of a file, not {source!r}.")
-    path = Path(source).expanduser()
-    try:
-        with path.open("rb"):
-            return path
-    except FileNotFoundError:
-        raise DataError(f"There is no file {path}. Check the path and the working folder.") from None
-    except (OSError, ValueError) as error:
-        cause = "it is a folder" if os.path.isdir(path) else error  # noqa: PTH112
-        raise DataError(f"Cannot read {path}: {cause}. Give the path of a file.") from None
-
-
-def checksum(path: Path) -> str:
-    """Return a file's SHA-256."""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        return provenance(self.name, self.sha256, self.vintage, origin) | more | {"notes": " ".join(notes)}
 
 
 def read_text(source: Any, *, name: str | None = None, origin: str = "file", encoding: str | None = None) -> TextFile:
     """Read a text file, which may be zipped or gzipped, in whatever encoding it was saved."""
     path = existing_file(source)
     name = name or path.name
-    data = _unpack(path, name)
+    with open_unpacked(path, name, bounded=True) as stream:
+        data = _read_bounded(stream, name)
     used = encoding or detect_encoding(data)
     try:
         text = data.decode(used, errors="replace" if encoding is None and used == "cp1252" else "strict")
@@ -125,37 +104,37 @@ def check_size(size: int, name: str, limit: int | None = None) -> None:
         raise DataError(f"{name} unpacks to more than the limit of {limit / 2**20:,.0f} MB. Use a smaller extract.")
 
 
-def _unpack(path: Path, name: str) -> bytes:
+@contextmanager
+def open_unpacked(path: Path, name: str, *, bounded: bool = False) -> Iterator[IO[bytes] | io.BufferedIOBase]:
+    """Open a file, or the one table in a zip or gzip file. With `bounded`, refuse a known size past the limit."""
     with path.open("rb") as stream:
         magic = stream.read(4)
         stream.seek(0)
         try:
             if magic.startswith(b"PK") and magic[2:] in (b"\3\4", b"\5\6", b""):
-                return _from_zip(stream, name)
-            if magic.startswith(b"\x1f\x8b"):
-                return _read_bounded(gzip.GzipFile(fileobj=stream), name)
-        except (*UNPACKING_ERRORS, OSError) as error:
+                with zipfile.ZipFile(stream) as archive, archive.open(table := _table_in(archive, name)) as member:
+                    check_size(table.file_size * bounded, name)
+                    yield member
+            else:
+                check_size(path.stat().st_size * bounded, name)
+                yield gzip.GzipFile(fileobj=stream) if magic.startswith(b"\x1f\x8b") else stream
+        except (*UNPACKING_ERRORS, OSError, UnicodeError) as error:
             raise DataError(f"{name} is truncated or damaged ({error}). Download it again.") from None
         except RuntimeError as error:
             raise DataError(f"{name} cannot be unpacked ({error}). Unpack it and pass the file inside.") from None
-        check_size(path.stat().st_size, name)
-        return stream.read()
 
 
-def _from_zip(stream: IO[bytes], name: str) -> bytes:
-    with zipfile.ZipFile(stream) as archive:
-        if {"xl/workbook.xml", "mimetype"} & set(archive.namelist()):
-            raise DataError(f"{name} is a spreadsheet workbook. Save the sheet as CSV.")
-        members = [m for m in archive.infolist() if not m.is_dir() and not Path(m.filename).name.startswith(".")]
-        for suffixes in ((".csv",), (".txt", ".tsv", ".dat")):
-            if tables := [m for m in members if m.filename.lower().endswith(suffixes)]:
-                break
-        if len(tables) != 1:
-            found = ", ".join(member.filename for member in members[:5]) or "nothing"
-            raise DataError(f"{name} must hold one CSV or text file; it holds {found}. Unpack it and pass one.")
-        check_size(tables[0].file_size, name)
-        with archive.open(tables[0]) as member:
-            return _read_bounded(member, name)
+def _table_in(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    if {"xl/workbook.xml", "mimetype"} & set(archive.namelist()):
+        raise DataError(f"{name} is a spreadsheet workbook. Save the sheet as CSV.")
+    members = [m for m in archive.infolist() if not m.is_dir() and not Path(m.filename).name.startswith(".")]
+    for suffixes in ((".csv",), (".txt", ".tsv", ".dat")):
+        if tables := [m for m in members if m.filename.lower().endswith(suffixes)]:
+            break
+    if len(tables) != 1:
+        found = ", ".join(member.filename for member in members[:5]) or "nothing"
+        raise DataError(f"{name} must hold one CSV or text file; it holds {found}. Unpack it and pass one.")
+    return tables[0]
 
 
 def _read_bounded(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:

@@ -21,6 +21,7 @@ MISSING_CODES = (-99.99, -999.0)
 FACTOR_NAMES = {plain(name): name for name in ("Mkt-RF", "SMB", "HML", "RMW", "CMA", "RF", "Mom")}
 
 _WEIGHTED = re.compile(r"\b(value|equal)(?:ly)?[\s_-]*weight")
+_REMARKS = re.compile("(note|comment|remark|total|sum|mean|average|extra|check|source).*")
 _CHARACTERISTIC = re.compile(r"\b(average of|number of firms|market cap|firm size|sum of)")
 
 
@@ -73,8 +74,11 @@ def load_portfolios(
     )
     table, basis, notes = _choose(tables, weighting)
     labels = _labels(table, file)
-    grid = place_columns(labels, file.name)
-    periods, values = _returns(table, len(labels), window, dayfirst, decimal)
+    kept = {j: label for j, label in labels.items() if not _REMARKS.fullmatch(plain(label))}
+    if len(kept) < len(labels):
+        notes.append(f"Columns left out: {', '.join(label for j, label in labels.items() if j not in kept)}.")
+    grid = place_columns(list(kept.values()), file.name)
+    periods, values = _returns(table, labels, list(kept), window, dayfirst, decimal)
     if missing := int(np.isnan(values).sum()):
         notes.append(f"Missing cells, left as NaN: {missing:,}.")
     return xr.DataArray(
@@ -128,10 +132,11 @@ def read_factors(
     """Read the one monthly or daily table of a factor file."""
     if len(tables) > 1:
         raise DataError(f"{file.name} is not a factor file: a second table starts at {tables[1].place(0)}.")
-    names = [FACTOR_NAMES.get(plain(label), label) for label in _labels(tables[0], file)]
+    labels = _labels(tables[0], file)
+    names = [FACTOR_NAMES.get(plain(label), label) for label in labels.values()]
     if not all(names) or len(set(names)) < max(len(names), 1) or any(map(is_number, names)):
         raise DataError(f"{file.name} needs a header that names each factor once, such as ',Mkt-RF,SMB,HML,RF'.")
-    periods, values = _returns(tables[0], len(names), window, dayfirst, decimal)
+    periods, values = _returns(tables[0], labels, list(labels), window, dayfirst, decimal)
     frame = pd.DataFrame(values, index=periods.to_timestamp(), columns=names)
     frame.attrs = percent_provenance(file, periods, [])
     return frame
@@ -143,21 +148,27 @@ def percent_provenance(file: TextFile, periods: pd.PeriodIndex, notes: list[str]
 
 
 def _returns(
-    table: Table, count: int, window: Window, dayfirst: bool | None, decimal: str | None
+    table: Table, labels: dict[int, str], columns: list[int], window: Window, dayfirst: bool | None, decimal: str | None
 ) -> tuple[pd.PeriodIndex, np.ndarray]:
     periods = table.days(dayfirst)
     refuse_weekly(periods, table.name)
     if is_monthly(periods):
         periods = periods.asfreq("M")
         table.check_distinct(periods)
-    rows, first = window.select(periods, table.name), table.date_column + 1
-    values = table.numbers(rows, range(first, first + count), first + count, decimal)
+    rows = window.select(periods, table.name)
+    values = table.numbers(rows, columns, max(table.date_column, *labels) + 1, decimal)
     values[np.isin(values, MISSING_CODES)] = np.nan
     return periods[rows], values
 
 
-def _labels(table: Table, file: TextFile) -> list[str]:
-    """Return the names of the columns after the date."""
+def _labels(table: Table, file: TextFile) -> dict[int, str]:
+    """Name the columns of figures by position. Padding and a row number before the date are none."""
+    before = enumerate(table.header()[: table.date_column] if table.delimiter != WHITESPACE else [])
+    named = {j: label for j, label in before if plain(label) not in ("", "unnamed0", "index", "id", "row")}
+    return named | dict(enumerate(_labels_after_date(table, file), start=table.date_column + 1))
+
+
+def _labels_after_date(table: Table, file: TextFile) -> list[str]:
     header, count = table.header(), len(table.cells(0)) - table.date_column - 1
     if table.delimiter != WHITESPACE:
         no_date_name = len(header) == count and not table.date_column and all(header) and all(table.cells(0))

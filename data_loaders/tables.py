@@ -8,14 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from data_loaders.cells import WHITESPACE, detect_delimiter, is_number, parse_numbers, split, trimmed
+from data_loaders.cells import SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, parse_numbers, split, trimmed
 from data_loaders.dates import parse_dates, read_date
 from data_loaders.errors import DataError
 from data_loaders.files import TextFile
 
 _TOUCHING = re.compile(r"(?<=\d)-(?=\d+\.)")
-_SUMMARY_ROW = re.compile(r"\W*(grand )?(total|sum|mean|average|avg)s?\W*", re.IGNORECASE)
-_FIRST_COLUMNS = 8
+_DECIMAL = re.compile(r"[-+]?\d*[.,]\d*")
 
 
 @dataclass
@@ -89,7 +88,7 @@ def find_tables(file: TextFile) -> list[Table]:
             continue
         if written is None and not _has_figures(line, delimiter):
             above.append(line)
-        elif (written and not written.month) or _SUMMARY_ROW.fullmatch(cell):
+        elif (written and not written.month) or SUMMARY_ROW.fullmatch(cell):
             above = []
         else:
             if not tables or (above and not _continues(tables[-1], above, cell)):
@@ -122,12 +121,13 @@ def _cut(line: str, delimiter: str, most: int = -1) -> list[str]:
 def _date_column(lines: list[str], delimiter: str) -> int:
     votes = Counter(
         column
-        for line in lines[:300]
-        for column, cell in enumerate(_cut(line, delimiter)[:_FIRST_COLUMNS])
+        for line in lines[:120]
+        for column, cell in enumerate(_cut(line, delimiter))
         # 1234.05 and 123401 have the shape of a month, but are more often a price or a volume.
-        if (written := read_date(cell))
+        if (column == 0 or not _DECIMAL.fullmatch(cell))
+        and (written := read_date(cell))
         and written.month
-        and (column == 0 or not is_number(cell) or (cell.isdigit() and written.month <= 12))
+        and (column == 0 or not cell.isdigit() or written.month <= 12)
     )
     return min((column for column in votes if 2 * votes[column] > max(votes.values())), default=0)
 

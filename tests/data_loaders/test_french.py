@@ -216,3 +216,13 @@ def test_the_real_text_layout_equals_the_csv(real, weighting):
         for kind in ("TXT", "CSV")
     )
     assert text.equals(csv)
+
+
+def test_the_date_may_be_any_column_and_a_column_of_notes_is_left_out(write):
+    rows = [line.split(",") for line in table(VALUE).splitlines()]
+    rows[0][0] = "Date"
+    for place in (3, 6):
+        moved = [[*row[1 : place + 1], row[0], *row[place + 1 :], "x" if i else "Notes"] for i, row in enumerate(rows)]
+        y = load_portfolios(write("\n".join(map(",".join, moved))))
+        np.testing.assert_array_equal(y, VALUE)
+        assert "left out: Notes" in y.attrs["notes"]
