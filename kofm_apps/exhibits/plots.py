@@ -57,10 +57,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1]
 
 
-def label_ticks(axis: Any, labels: Sequence[Any] | pd.Index, *, most: int = MOST_TICKS) -> None:
+def label_ticks(axis: Any, labels: Sequence[Any] | pd.Index, *, most: int = MOST_TICKS, longest: int = 30) -> None:
     """Label positions 0, 1, ... along an axis, thinning and turning the labels if they would collide."""
     step = -(-len(labels) // most)
-    texts = [figure_text(" / ".join(map(str, x)) if isinstance(x, tuple) else x)[:30] for x in labels][::step]
+    texts = [figure_text((" / ".join(map(str, x)) if isinstance(x, tuple) else str(x))[:longest]) for x in labels][
+        ::step
+    ]
     crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 45
     axis.set_ticks(range(0, len(labels), step), texts, rotation=90 if crowded else 0)
     names = [name for name in getattr(labels, "names", []) if name]

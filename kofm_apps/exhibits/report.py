@@ -42,16 +42,18 @@ class Report:
     title : str
     simulated : bool
         Say in the title and on every figure that the data are not real.
+    stand_in : bool
+        Whether simulated data stand in for real ones, which earns a warning, or are the subject.
     """
 
-    def __init__(self, title: str, *, simulated: bool = False) -> None:
+    def __init__(self, title: str, *, simulated: bool = False, stand_in: bool = True) -> None:
         self.title = f"{title} (simulated data)" if simulated else title
         self.simulated = simulated
         self._folder = Path(os.environ[FOLDER_VARIABLE]) if os.environ.get(FOLDER_VARIABLE) else None
         self._exhibits: dict[str, dict[str, str]] = {"Table": {}, "Figure": {}}
         use_report_style()
         self.say(f"# {markdown(self.title)}")
-        if simulated:
+        if simulated and stand_in:
             self.warn(["These numbers come from simulated files. They show how the report works, and nothing else."])
 
     def say(self, *paragraphs: str) -> None:
@@ -111,7 +113,7 @@ class Report:
             more = f" and the other {len(records) - len(shown)} files" if len(records) > len(shown) else ""
             shown.columns = ["Parameter", "Source", "Vintage", "Origin", "SHA-256 begins"]
             self.table("inputs", shown, f"The inputs. manifest.json has the whole checksums{more}.")
-        listed = ", ".join(f"{name} {seed}" for name, seed in (seeds or {}).items())
+        listed = ", ".join(f"{name} = {seed}" for name, seed in (seeds or {}).items())
         files = (
             f"{kind}s are in `{kind.lower()}s/`, as {formats}: "
             + ", ".join(f"{number.split()[1]} `{name}`" for name, number in self._exhibits[kind].items())
@@ -121,7 +123,7 @@ class Report:
         )
         self.say(
             f"Software: {', '.join(f'{name} {number}' for name, number in software().items())}. "
-            + (f"Seeds: {listed}." if seeds else "Nothing here is drawn at random."),
+            + (f"Random draws repeat with {listed}." if seeds else "Nothing here is drawn at random."),
             " ".join(files),
         )
         head = {"format_version": RESULTS_FORMAT, "title": self.title, "simulated": self.simulated}

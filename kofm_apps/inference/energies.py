@@ -28,6 +28,8 @@ class FibreEnergies:
         Of each mode, in the series' own order.
     total : float
         The sum of squares.
+    own_order : ndarray
+        The transposition that puts an array of fibres in the series' own order of modes.
     """
 
     def __init__(self, blocks: Blocks, hypothesis: Hypothesis, fibre_mode: int) -> None:
@@ -35,7 +37,7 @@ class FibreEnergies:
         self._data = data = blocks.arranged(order)
         self._axes = [order.index(k) + 1 for k in hypothesis.modes]
         self._along = order.index(fibre_mode) + 1
-        self._own_order = np.argsort([k for k in order if k != fibre_mode])
+        self.own_order = np.argsort([k for k in order if k != fibre_mode])
         others = {order.index(k) + 1: r for k, r in zip(hypothesis.other_modes, hypothesis.other_ranks, strict=True)}
 
         grams, merged_gram = self._grams(list(others))
@@ -96,7 +98,7 @@ class FibreEnergies:
             return [counts, squares]
 
         counts, squares = self._data.sum(term)
-        return counts.transpose(0, 1, *(2 + self._own_order)), squares
+        return counts.transpose(0, 1, *(2 + self.own_order)), squares
 
     def angles(self, split: tuple[int, ...]) -> np.ndarray:
         """Return the principal angles between the free loading and a Kronecker one, in ascending degrees."""

@@ -154,7 +154,7 @@ def run_test(
         fibre_rates=frozen(counts / periods),
         fibre_labels=tuple(series.labels(dim) for dim in fibre_dims),
         fibre_mode=along,
-        empty_fibres=int(empty.sum()),
+        fibre_is_empty=frozen(empty.transpose(energies.own_order)),
         effect=EffectSize(
             split=closest,
             explained_free=1 - free_squares / energies.total,

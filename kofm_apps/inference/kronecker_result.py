@@ -34,8 +34,8 @@ class KroneckerResult(Result):
         The labels along those axes.
     fibre_mode : int
         k*.
-    empty_fibres : int
-        Fibres with a cut-off of zero, whose rate is 1 by construction.
+    fibre_is_empty : ndarray of bool
+        True for the fibres with a cut-off of zero, whose rate is 1 by construction.
     effect : EffectSize
         What the restriction costs, at the split that fits best.
     loadings : tuple of array
@@ -56,7 +56,7 @@ class KroneckerResult(Result):
     fibre_rates: np.ndarray
     fibre_labels: tuple[pd.Index, ...]
     fibre_mode: int
-    empty_fibres: int
+    fibre_is_empty: np.ndarray
     effect: EffectSize
     loadings: tuple[Any, ...]
     eigenvalue_shares: tuple[np.ndarray, ...]
@@ -78,6 +78,11 @@ class KroneckerResult(Result):
     def fibres(self) -> int:
         """The number of fibres."""
         return prod(self.fibre_rates.shape[2:])
+
+    @property
+    def empty_fibres(self) -> int:
+        """The number of empty fibres."""
+        return int(self.fibre_is_empty.sum())
 
     def rejects(self, alpha: float) -> bool:
         """Return the verdict at one of the tested levels."""

@@ -123,6 +123,7 @@ def run_shift_test(
         split=split,
         strengths=tuple(strengths.tolist()),
         directions=used,
+        trends=any(isinstance(caution, TrendWarning) for caution in cautions),
         notes=tuple(map(str, cautions)),
     )
     return result, cautions
@@ -157,7 +158,7 @@ def _directions(f: np.ndarray, w: np.ndarray, fit: WeightedFit) -> tuple[np.ndar
     Under H1 the residual holds a function of the factors, so the noise is what is left after a regression on them.
     """
     flat, residuals = f.reshape(-1, f.shape[2]), w.reshape(-1, w.shape[2])
-    root = np.linalg.qr(fit.loading / np.sqrt(fit.variances)[:, None], mode="r")
+    root = np.linalg.qr(fit.loading / np.sqrt(fit.variances)[:, None]).R
     directions, deviations, _ = np.linalg.svd(flat @ root.T, full_matrices=False)
     real = deviations > 1e-9 * deviations[0]
     directions, slopes = directions[:, real], directions[:, real].T @ residuals
@@ -193,7 +194,7 @@ def _cautions(
         found.append(SmallSampleWarning(text))
     if (clear := int((strengths >= CLEARANCE).sum())) < rank:
         text = (
-            f"Only {clear} of {rank} factor directions stand clear of the noise, which is correlated across cells "
+            f"Factor directions that stand clear of the noise: {clear} of {rank}. The noise is correlated across cells "
             f"or as strong as a factor. The shift test uses {f.shape[2]}. It can miss a departure in the others, and "
             "can still reject a true null too often: check with false_rejection_rates, or use fewer factors."
         )

@@ -32,6 +32,8 @@ class ShiftResult(Result):
         The variance of each factor direction over the leading eigenvalue of the noise.
     directions : int
         How many of them the statistic uses.
+    trends : bool
+        Whether a factor trends or breaks, which voids the p-value.
     notes : tuple of str
         The warnings that the test gave.
     """
@@ -43,6 +45,7 @@ class ShiftResult(Result):
     split: tuple[int, ...]
     strengths: tuple[float, ...]
     directions: int
+    trends: bool
     notes: tuple[str, ...]
 
     @property
@@ -78,6 +81,7 @@ class ShiftResult(Result):
             "split": list(self.split),
             "strengths": list(self.strengths),
             "directions": self.directions,
+            "trends": self.trends,
             "notes": list(self.notes),
         }
 

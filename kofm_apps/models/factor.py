@@ -9,7 +9,7 @@ import pandas as pd
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
 from kofm_apps.models.ranks import check_ranks
-from kofm_apps.models.spectrum import ROUGH, mode_spectrum, signed
+from kofm_apps.models.spectrum import leading_values, mode_spectrum, signed
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result, frozen, times
 from kofm_apps.series import as_series
@@ -127,8 +127,7 @@ def fit_factor_model(y: Any, ranks: Any = None, *, center: bool = False) -> Fact
 
     loadings, eigenvalues = [], []
     for k, rank in enumerate(check_ranks(ranks, series.shape, names), start=1):
-        shown = min(series.shape[k - 1], max(SCREE_LENGTH, rank + 2))
-        eigenvalues.append(mode_spectrum(blocks, k, shown, tolerance=ROUGH).values)
+        eigenvalues.append(leading_values(blocks, k, max(SCREE_LENGTH, rank + 2)))
         loadings.append(signed(mode_spectrum(blocks, k, rank).vectors))
 
     factors = np.empty((len(blocks), *(loading.shape[1] for loading in loadings)))

@@ -12,7 +12,7 @@ from kofm_apps.models.bcorth import bcorth, draw
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.iterated_ratios import MAX_SWEEPS, RankPath, itip, rtfa
 from kofm_apps.models.ranks import eigenvalue_ratio, largest_candidate
-from kofm_apps.models.spectrum import ROUGH, mode_spectrum
+from kofm_apps.models.spectrum import leading_values
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result, frozen, times
 from kofm_apps.series import as_seed, as_series, is_whole
@@ -166,7 +166,7 @@ def run_estimator(
     """Run an estimator on a checked series. Also return its name."""
     if len(blocks.shape) == 1:
         largest = largest_candidate(blocks.shape[0], len(blocks))
-        values = mode_spectrum(blocks, 1, min(largest + 1, blocks.shape[0]), tolerance=ROUGH).values
+        values = leading_values(blocks, 1, largest + 1)
         live = int(blocks.sum(lambda _, block: (block != 0).any(axis=0)).sum())
         ranks = (eigenvalue_ratio(values, largest_candidate(live, len(blocks))),)
         return RankPath(ranks, [ranks], [values]), VECTOR_METHOD

@@ -101,6 +101,14 @@ def leading_vectors(blocks: Blocks, counts: Sequence[int]) -> list[np.ndarray]:
     ]
 
 
+def leading_values(blocks: Blocks, mode: int, count: int) -> np.ndarray:
+    """Return a mode's leading eigenvalues, closely enough for a scree plot or a ratio."""
+    length = blocks.shape[mode - 1]
+    if length > LONG_MODE and blocks.values.size > min(length * DENSE_SIDE, MAX_HELD_CELLS):
+        return rough_spectrum(lambda vectors: gram_times(blocks, mode, vectors), length, count).values
+    return mode_spectrum(blocks, mode, min(count, length), tolerance=ROUGH).values
+
+
 def gram_times(blocks: Blocks, mode: int, vectors: np.ndarray, right: Blocks | None = None) -> np.ndarray:
     """Multiply by a mode's Gram matrix, or by its cross product with another series, without forming it."""
 

@@ -76,7 +76,7 @@ class FalseRejections(Result):
         off = [f"{TESTS[t]} at {percent(level)}" for t, level in self._rates.index if not self.holds_level(t, level)]
         return [
             "False rejections on look-alike nulls (the shift test is this package's addition)",
-            f"H0 holds in each of {self.replications} runs: the Kronecker fit at ranks {times(self.ranks)}, plus noise.",
+            f"H0 holds in all {self.replications} runs: the Kronecker fit at ranks {times(self.ranks)}, plus noise.",
             f"Over twice the level: {listing(off)}." if off else "Both tests hold every level.",
         ]
 

@@ -1,9 +1,11 @@
 """One series tested, with the fits that explain the verdict."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -11,17 +13,19 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders import DataWarning
-from kofm_apps.errors import KofmError, KofmWarning
+from kofm_apps.errors import KofmError, KofmWarning, ParameterError
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.factor import fit_factor_model
-from kofm_apps.models.spectrum import ROUGH, mode_spectrum
+from kofm_apps.models.factor import SCREE_LENGTH, fit_factor_model
+from kofm_apps.models.imputation import impute
+from kofm_apps.models.rank_estimators import chosen_method
+from kofm_apps.models.ranks import check_ranks
+from kofm_apps.models.spectrum import leading_values
+from kofm_apps.models.threads import own_threads
 from kofm_apps.results import listing, percent, times
 from kofm_apps.tensor import reshape, reshape_back
-
-SCREE_LENGTH = 10
 
 
 @contextmanager
@@ -45,12 +49,12 @@ class Analysis:
         """The ranks of all modes, at the split that fits best."""
         return self.test.hypothesis.ranks(self.test.effect.split)
 
+    @own_threads()
     def merged_shares(self) -> np.ndarray:
         """Return the leading eigenvalues of the tested modes merged, as shares of the sum of squares."""
         hypothesis = self.test.hypothesis
         merged, mode = Blocks.of(self.y.values).merged(hypothesis.modes)
-        count = min(merged.shape[mode - 1], max(SCREE_LENGTH, hypothesis.merged_rank + 2))
-        return mode_spectrum(merged, mode, count, tolerance=ROUGH).values / merged.sum_of_squares()
+        return leading_values(merged, mode, max(SCREE_LENGTH, hypothesis.merged_rank + 2)) / merged.sum_of_squares()
 
     def misfit(self) -> xr.DataArray:
         """Return the percentage of each cell's sum of squares that the Kronecker restriction loses."""
@@ -71,6 +75,22 @@ def analyse(y: xr.DataArray, ranks: Any, alpha: Any, modes: Any = None) -> Analy
     """Test a series. Its warnings stay in the result's notes."""
     with quietly():
         return Analysis(y, kronecker_test(y, ranks, modes=modes, alpha=alpha))
+
+
+def completed(y: xr.DataArray, missing: str, ranks: Any) -> tuple[xr.DataArray, list[str]]:
+    """Fill a series' missing cells if `missing` asks for it. Also return notes on what was filled."""
+    if missing not in ("error", "impute"):
+        raise ParameterError(f"missing must be error or impute; got {missing!r}.")
+    if missing == "error" or not y.isnull().any():
+        return y, []
+    with quietly():
+        done = impute(
+            y, None if chosen_method(ranks) else prod(check_ranks(ranks, y.shape[1:], list(map(str, y.dims[1:]))))
+        )
+    gaps = done.to_frame().sort_values("filled", ascending=False, kind="stable")
+    worst = "; ".join(f"{cell}: {gap['filled']}, {gap['first']} to {gap['last']}" for cell, gap in gaps[:5].iterrows())
+    kept = re.sub(r" ?Missing cells, left as NaN: [\d,]+\.", "", y.attrs.get("notes", ""))
+    return done.y.assign_attrs(notes=kept.strip()), [f"{done.sentence()} The most are in {worst}.", *done.notes]
 
 
 def effect_table(tests: Mapping[str, KroneckerResult]) -> Table:

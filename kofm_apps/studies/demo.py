@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders.files import SIMULATED_MARK
+from data_loaders.origins import SIMULATED_MARK, SIMULATED_PREFIX
+from data_loaders.zones import choose_zones
 from kofm_apps.simulation.generator import simulate
+from kofm_apps.tensor import multi_mode_product
 
 SEED = 1
 _MONTHS = pd.period_range("2009-01", "2021-12", freq="M")
@@ -50,5 +52,48 @@ def _zipped(folder: Path, name: str, tables: list[str]) -> Path:
     return path
 
 
-DEMOS: dict[str, Callable[[Path], dict[str, Any]]] = {"fama_french": write_french_files}
+def write_trip_files(folder: Path) -> dict[str, Any]:
+    """Write a year of trips between ten zones. Short trips are more common, which no Kronecker product expresses."""
+    stream, zones, hours = np.random.default_rng(SEED), np.array(choose_zones("Manhattan", None)[:10]), np.arange(24)
+    ends = stream.gamma(2.0, 0.5, (2, len(zones), 2))
+    peaks = 0.2 + np.exp(-(((hours[:, None] - np.array([8, 19])) / 3) ** 2))
+    nearness = np.exp(-abs(np.subtract.outer(*[np.arange(len(zones))] * 2)) / 8)[..., None]
+    folder = folder / "trips"
+    folder.mkdir(exist_ok=True)
+    for month in pd.period_range("2019-01", "2019-12", freq="M"):
+        days = pd.date_range(month.start_time, periods=month.days_in_month)
+        factors = np.exp(0.5 * simulate(len(days), (2, 2, 2), seed=stream).factors)
+        factors[days.weekday > 4, :, :, 0] *= 0.3
+        counts = stream.poisson(0.6 * multi_mode_product(factors, [*ends, peaks]) * nearness)
+        day, pickup, dropoff, hour = np.unravel_index(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape)
+        times = days.values[day] + (hour * 60 + stream.integers(60, size=len(day))).astype("m8[m]")
+        trips = pd.DataFrame(
+            {"tpep_pickup_datetime": times, "PULocationID": zones[pickup], "DOLocationID": zones[dropoff]}
+        )
+        trips.loc[::50, "DOLocationID"] = 264
+        trips.loc[1, "tpep_pickup_datetime"] = pd.Timestamp("2008-12-31 23:59")
+        trips.to_parquet(folder / f"{SIMULATED_PREFIX}yellow_tripdata_{month}.parquet")
+    lookup = pd.DataFrame({"LocationID": zones, "Zone": [f"Simulated zone {letter}" for letter in "ABCDEFGHIJ"]})
+    lookup.to_csv(folder / f"{SIMULATED_PREFIX}taxi_zone_lookup.csv", index=False, lineterminator="\n")
+    return {"source": folder, "zones": zones.tolist()}
+
+
+def write_long_table(folder: Path) -> dict[str, Any]:
+    """Write ten years of sales by region, product and channel. Product and channel share a free loading."""
+    y = simulate(120, (8, 6, 7), (1, 2, 2), broken_modes=(2, 3), seed=SEED).y
+    labels = {"month": pd.period_range("2012-01", periods=len(y), freq="M")} | {
+        mode: [f"{mode.capitalize()} {i + 1}" for i in range(length)]
+        for mode, length in zip(("region", "product", "channel"), y.shape[1:], strict=True)
+    }
+    index, path = pd.MultiIndex.from_product(labels.values(), names=labels), folder / f"{SIMULATED_PREFIX}sales.csv"
+    pd.Series(y.ravel().round(4), index, name="sales_growth").to_csv(path, lineterminator="\n")
+    return {"path": path}
+
+
+DEMOS: dict[str, Callable[[Path], dict[str, Any]]] = {
+    "fama_french": write_french_files,
+    "nyc_taxi": write_trip_files,
+    "own_data": write_long_table,
+    "monte_carlo": lambda _: {"tables": "small"},
+}
 """For each study notebook, a function that writes its files into a folder and returns its parameters."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from kofm_apps.exhibits.markup import markdown, words
 from kofm_apps.results import listing
-from kofm_apps.studies import published
+from kofm_apps.studies import published, trust
 from kofm_apps.studies.analysis import scan_sentence
 from kofm_apps.studies.portfolios import PortfolioStudy
 from kofm_apps.studies.sentences import verdicts
@@ -18,8 +18,9 @@ def finding(study: PortfolioStudy) -> str:
     return "\n\n".join(
         [
             f"Do the {_grid(study)} load on their factors through a Kronecker product, one matrix for each sort? "
-            f"From {first} to {last}, by Cen and Lam's rule, **{verdicts(study.tests)}**.",
-            f"{_agreement(study)} {scan_sentence(study.by_rank)}".strip(),
+            f"From {first} to {last}, by Cen and Lam's rule, {verdicts(study.tests)}. "
+            f"{_agreement(study)} {scan_sentence(study.by_rank)}",
+            trust.finding(study.trust),
         ]
     )
 

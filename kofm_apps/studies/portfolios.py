@@ -10,11 +10,14 @@ import xarray as xr
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.inference.one_way import OneWayResult, one_way_test
 from kofm_apps.models.capm import CapmResult, capm_residuals
 from kofm_apps.series import date_names
 from kofm_apps.studies import published
 from kofm_apps.studies.analysis import Analysis, analyse, rank_scan
+from kofm_apps.studies.comparators import estimated_ranks, one_way_table
 from kofm_apps.studies.portfolio_data import PortfolioData
+from kofm_apps.studies.trust import Trust, assess
 
 PAPER_WINDOW = ("2010-01", "2021-06")
 PAPER_GRID = {"time": 138, "size": 10, "book_to_market": 10}
@@ -27,7 +30,7 @@ class PortfolioStudy:
     """The tests of the returns and of their residuals, by series name.
 
     `beside_paper` has the series that the paper has too, tested at its levels; it is empty unless the sort,
-    window and ranks are the paper's.
+    window and ranks are the paper's. `one_way` is empty for a three-way sort.
     """
 
     data: PortfolioData
@@ -35,6 +38,9 @@ class PortfolioStudy:
     analyses: dict[str, Analysis]
     by_rank: dict[int, dict[str, KroneckerResult]]
     beside_paper: dict[str, KroneckerResult]
+    trust: dict[str, Trust]
+    ranks: pd.DataFrame
+    one_way: dict[str, OneWayResult]
 
     @property
     def tests(self) -> dict[str, KroneckerResult]:
@@ -79,12 +85,18 @@ class PortfolioStudy:
         marked = [] if self.market_is_papers else [name for name in self.beside_paper if "residuals" in name]
         return published.comparison_table(self.beside_paper, dict.fromkeys(marked, "other market"))
 
+    def one_way_table(self) -> Table:
+        """Tabulate the one-way test, beside the paper's verdicts where it has any."""
+        return one_way_table(self.one_way, {name: published.ONE_WAY[name] for name in self.beside_paper})
+
     def to_dict(self) -> dict[str, Any]:
         """Return all statistics as plain data."""
         return {
             "window": list(self.window),
             "factor_model": self.data.factor_model,
-            "tests": {name: analysis.to_dict() for name, analysis in self.analyses.items()},
+            "tests": {name: each.to_dict() | self.trust[name].to_dict() for name, each in self.analyses.items()},
+            "estimated_ranks": self.ranks.to_dict("records"),
+            "one_way": {name: test.to_dict() for name, test in self.one_way.items()},
             "by_merged_rank": {
                 str(rank): {name: test.to_frame().to_dict("list") for name, test in tests.items()}
                 for rank, tests in self.by_rank.items()
@@ -94,7 +106,15 @@ class PortfolioStudy:
         }
 
 
-def portfolio_study(data: PortfolioData, ranks: Any = published.RANK, alpha: Any = published.LEVELS) -> PortfolioStudy:
+def portfolio_study(
+    data: PortfolioData,
+    ranks: Any = published.RANK,
+    alpha: Any = published.LEVELS,
+    *,
+    replications: int = 200,
+    seed: int = 1,
+    n_jobs: int = -1,
+) -> PortfolioStudy:
     """Test the returns, and their residuals after the factor model.
 
     Parameters
@@ -103,6 +123,8 @@ def portfolio_study(data: PortfolioData, ranks: Any = published.RANK, alpha: Any
         From `load_portfolio_data`.
     ranks, alpha
         As in `kronecker_test`.
+    replications, seed, n_jobs
+        As in `false_rejection_rates`; 0 replications leave those out. The seed serves the other methods too.
 
     Returns
     -------
@@ -123,4 +145,7 @@ def portfolio_study(data: PortfolioData, ranks: Any = published.RANK, alpha: Any
         and analysis.test.hypothesis.merged_rank == published.RANK**2
         and (data.factor_model == "capm" or name.endswith("returns"))
     }
-    return PortfolioStudy(data, regressions, analyses, rank_scan(analyses), beside_paper)
+    trust = {name: assess(each, replications, seed, n_jobs) for name, each in analyses.items()}
+    one_way = {name: one_way_test(y, seed=seed) for name, y in series.items() if y.ndim == 3}
+    estimates = estimated_ranks(analyses, seed)
+    return PortfolioStudy(data, regressions, analyses, rank_scan(analyses), beside_paper, trust, estimates, one_way)

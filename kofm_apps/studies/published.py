@@ -36,6 +36,8 @@ ROWS = {
     "Value-weighted residuals": Row((0.022, 0.065), (0.011, 0.047)),
     "Equal-weighted residuals": Row((0.014, 0.051), (0.011, 0.047)),
 }
+ONE_WAY = {name: "Not reject" for name in ROWS if "weighted" in name}
+"""The last two columns, which agree: against H1,row and against H1,col."""
 
 
 def comparison_table(tests: Mapping[str, KroneckerResult], marks: Mapping[str, str] | None = None) -> Table:

@@ -6,6 +6,7 @@ from math import ceil
 from kofm_apps.exhibits.markup import markdown, words
 from kofm_apps.inference.kronecker import exact
 from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.results import listing, percent
 from kofm_apps.studies.analysis import Analysis
 
@@ -52,7 +53,7 @@ def worst_cells(analyses: Mapping[str, Analysis]) -> str:
     return "\n".join(lines)
 
 
-def cautions(tests: Mapping[str, KroneckerResult]) -> list[str]:
+def cautions(tests: Mapping[str, KroneckerResult | ShiftResult]) -> list[str]:
     """List the tests' warnings, naming the series unless all share one."""
     notes = dict.fromkeys(note for test in tests.values() for note in test.notes)
     affected = {note: [name for name, test in tests.items() if note in test.notes] for note in notes}

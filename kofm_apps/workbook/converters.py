@@ -65,6 +65,13 @@ def source(value: Any) -> str:
     return str(Path(value).expanduser()) if str(value).startswith("~") else str(value)
 
 
+def sources(value: Any) -> str | list[str]:
+    """Allow one path or name, or several: as a list, or with commas between them."""
+    one = not isinstance(value, list | tuple) and ("," not in str(value) or os.path.exists(source(value)))  # noqa: PTH110
+    found = [source(value)] if one else several(source, ",")(value)
+    return found[0] if len(found) == 1 else found
+
+
 def period(value: Any) -> str:
     """Allow a date as text, so that papermill cannot turn it into a number."""
     if isinstance(value, date):
@@ -81,6 +88,36 @@ def integer(value: Any) -> int:
     ):
         raise ValueError("a whole number")
     return int(value)
+
+
+def at_least(least: int) -> Converter:
+    """Allow a whole number from some value up."""
+
+    def convert(value: Any) -> int:
+        if integer(value) < least:
+            raise ValueError(f"a whole number, {least} or more")
+        return integer(value)
+
+    return convert
+
+
+def workers(value: Any) -> int:
+    """Allow a number of workers, as joblib counts them."""
+    if not integer(value):
+        raise ValueError("a number of workers, or -1 for one on each core")
+    return integer(value)
+
+
+def mode(value: Any) -> int | str:
+    """Allow a mode's number or name."""
+    return integer(value) if str(value).strip().isdecimal() else text(value)
+
+
+def calendar(value: Any) -> str | list[str]:
+    """Allow a calendar's name, or holidays."""
+    return (
+        value.strip().lower() if isinstance(value, str) and value.strip().isalpha() else several(period, "[,;]")(value)
+    )
 
 
 def number(value: Any) -> float:
@@ -110,14 +147,18 @@ def level(value: Any) -> float:
     return number(value)
 
 
-def ranks(value: Any) -> int | list[int]:
-    """Allow one rank, or one for each mode: ``2``, ``2,3`` or ``2x3``."""
+def ranks(value: Any) -> int | list[int] | str:
+    """Allow one rank, or one for each mode (``2``, ``2,3`` or ``2x3``), or an estimator."""
+    if isinstance(value, str) and value.strip().lower() in ("bcorth", "itip", "rtfa"):
+        return value.strip().lower()
     try:
         values = several(integer, r"[,;x×\s]+")(value)
     except ValueError:
         values = [0]
     if min(values) < 1:
-        raise ValueError("a whole number from 1 up, one for each mode (such as 2,3), or None to estimate them")
+        raise ValueError(
+            "a whole number from 1 up, one for each mode (such as 2,3), or None, bcorth, itip or rtfa to estimate them"
+        )
     return values[0] if len(values) == 1 else values
 
 
