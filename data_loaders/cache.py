@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from data_loaders.errors import DataError
@@ -13,6 +14,30 @@ from data_loaders.origins import checksum
 LAYOUT = "v1"
 ABANDONED_AFTER = 3600
 """Seconds without a write after which a partial file must be from a killed run."""
+
+
+_downloaded: ContextVar[set[str] | None] = ContextVar("downloaded", default=None)
+
+
+@contextmanager
+def download_once() -> Iterator[None]:
+    """Within this block, nothing that has been downloaded is refreshed again."""
+    token = _downloaded.set(set())
+    try:
+        yield
+    finally:
+        _downloaded.reset(token)
+
+
+def note_download(name: str) -> None:
+    """Tell `download_once` of a finished download."""
+    if (names := _downloaded.get()) is not None:
+        names.add(name)
+
+
+def just_downloaded(name: str) -> bool:
+    """Tell whether the cached copy of a file is from within the current `download_once`."""
+    return name in (_downloaded.get() or ())
 
 
 def cache_root() -> Path:

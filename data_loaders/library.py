@@ -6,7 +6,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from data_loaders.cache import cache_folder, is_offline, keep_vintage, newest_vintage, scratch_file
+from data_loaders.cache import (
+    cache_folder,
+    is_offline,
+    just_downloaded,
+    keep_vintage,
+    newest_vintage,
+    note_download,
+    scratch_file,
+)
 from data_loaders.download import download
 from data_loaders.errors import DataError, NotPublishedError
 from data_loaders.files import TextFile, read_text
@@ -40,10 +48,11 @@ def open_source(
         return file, find_tables(file)
 
     cached = newest_vintage(folder, wanted or "*")
-    if cached and (wanted or not refresh):
+    latest = just_downloaded(name)
+    if cached and (wanted or latest or not refresh):
         file, tables = read(cached)
         days = tables[0].days(None)
-        if wanted or is_offline() or not window.runs_past(days.asfreq("M") if is_monthly(days) else days):
+        if wanted or latest or is_offline() or not window.runs_past(days.asfreq("M") if is_monthly(days) else days):
             return file, tables
 
     url = f"{(os.environ.get('KOFM_FRENCH_URL') or FRENCH_URL).rstrip('/')}/{name}_CSV.zip"
@@ -56,6 +65,7 @@ def open_source(
             ) from None
         file, tables = read(scratch)
         keep_vintage(scratch, file.vintage if file.vintage != "unknown" else f"{date.today():%Y-%m}", ".zip")
+    note_download(name)
     if wanted not in (None, file.vintage):
         held = sorted({path.name.split("_")[0] for path in folder.glob("*.zip")})
         raise DataError(f"French serves only the latest vintage, and the cache holds {', '.join(held)}, not {wanted}.")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders.cache import just_downloaded, note_download
 from data_loaders.calendars import business_days
 from data_loaders.errors import DataError, DataWarning, WindowError
 from data_loaders.origins import joint_provenance, provenance
@@ -139,13 +140,15 @@ def count_taxi(
     if max(len(window), 31) * len(zones) ** 2 * HOURS > MAX_COUNT_CELLS:
         raise DataError(f"{len(window):,} days of {len(zones)} zones exceed {MAX_COUNT_CELLS:,} cells. Take fewer.")
     sources = plan(source, service, window.to_period("M").unique(), zones, dayfirst, notes)
-    found = {each: None if refresh and each.url else cached_counts(each) for each in sources}
+    stale = {each for each in sources if refresh and each.url and not just_downloaded(each.name)}
+    found = {each: None if each in stale else cached_counts(each) for each in sources}
     if pending := [each for each in sources if found[each] is None]:
         workers = n_jobs or min(joblib.cpu_count(), MOST_WORKERS)
         parallel = joblib.Parallel(workers, prefer="threads", batch_size=1)
-        results = parallel(joblib.delayed(fetch_and_count)(each, refresh) for each in pending)
+        results = parallel(joblib.delayed(fetch_and_count)(each, each in stale) for each in pending)
         for each, result in zip(pending, results, strict=True):
             found[each] = result
+            note_download(each.name)
             if (cached_counts(each) or [None])[0] != result[0]:  # a cluster's workers may have caches of their own
                 store(each, *result)
 

@@ -2,7 +2,15 @@
 
 import pandas as pd
 
-from data_loaders.cache import cache_folder, is_offline, keep_vintage, newest_vintage, scratch_file
+from data_loaders.cache import (
+    cache_folder,
+    is_offline,
+    just_downloaded,
+    keep_vintage,
+    newest_vintage,
+    note_download,
+    scratch_file,
+)
 from data_loaders.errors import DownloadError
 from data_loaders.files import TextFile, read_text
 from data_loaders.tables import find_tables
@@ -21,11 +29,13 @@ def open_nyse(window: Window, frequency: str, refresh: bool) -> TextFile:
     folder = cache_folder("yahoo", "NYA")
     if frequency == "monthly" and window.last is not None:
         window = Window.of(None, window.last.asfreq("M"))
-    if not refresh and (cached := newest_vintage(folder)):
+    latest = just_downloaded(SYMBOL)
+    if (latest or not refresh) and (cached := newest_vintage(folder)):
         file = read_text(cached, name=_NAME, origin="download")
-        if is_offline() or not window.runs_past(find_tables(file)[0].days(None)):
+        if latest or is_offline() or not window.runs_past(find_tables(file)[0].days(None)):
             return file
     closes = _history()
+    note_download(SYMBOL)
     with scratch_file(folder) as scratch:
         closes.to_csv(scratch, date_format="%Y-%m-%d", index_label="Date", lineterminator="\n")
         return read_text(keep_vintage(scratch, f"{closes.index[-1]:%Y-%m-%d}", ".csv"), name=_NAME, origin="download")

@@ -1,6 +1,7 @@
 """The ``kofm`` command. Each subcommand imports what it needs, so that help appears at once."""
 
 import io
+import json
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,8 @@ import typer
 
 from kofm_apps import __version__
 from kofm_apps.errors import KofmError, ParameterError
-from kofm_apps.workbook.catalog import NOTEBOOKS, find_notebook
+from kofm_apps.workbook.catalog import NOTEBOOKS, Notebook, find_notebook
+from kofm_apps.workbook.sweep_config import read_config
 
 app = typer.Typer(
     help="Test Kronecker product structure in factor models, and write the reports.",
@@ -21,7 +23,17 @@ app = typer.Typer(
 )
 
 Pairs = Annotated[list[str] | None, typer.Option("--parameter", "-p", metavar="NAME=VALUE", help="Set a parameter.")]
+NotebookName = Annotated[str | None, typer.Argument(help="A name from kofm list, or the path of a notebook.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file with a notebook and a grid.")]
 Refresh = Annotated[bool, typer.Option("--refresh", help="Download again what is in the cache.")]
+
+
+_OWN_DATA = NOTEBOOKS["own_data"].parameters()
+
+
+def _like(parameter: str) -> Any:
+    """Make an option of ``kofm test`` from a parameter of the own_data notebook."""
+    return typer.Option(f"--{parameter.replace('_', '-')}", help=_OWN_DATA[parameter].help)
 
 
 def _print_version(asked: bool) -> None:
@@ -63,28 +75,134 @@ def demo(out: Annotated[Path, typer.Option(help="Reports go to OUT/NAME/report.h
 
 @app.command()
 def run(
-    notebook: Annotated[str, typer.Argument(help="A name from kofm list, or the path of a notebook.")],
+    notebook: NotebookName = None,
     parameter: Pairs = None,
-    out: Annotated[Path | None, typer.Option(help="The folder for the report.  [default: out/NOTEBOOK]")] = None,
+    config: Config = None,
+    out: Annotated[Path | None, typer.Option(help="The folder for the report.  [default: out/NAME]")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="With --config: runs at once.  [default: up to 4]")] = None,
     refresh: Refresh = False,
 ) -> None:
-    """Run a notebook and write its report."""
-    found, given = find_notebook(notebook), _parse_pairs(parameter)
+    """Run a notebook and write its report, or a grid of them and an index."""
+    found, given = _chosen(notebook, config, parameter)
+    if config is not None:
+        from kofm_apps.workbook.sweep import run_sweep
+
+        sweep = run_sweep(config, given, out=out, jobs=jobs, refresh=refresh)
+        print(f"{sweep}\n{sweep.index}")
+        raise typer.Exit(1 if sweep.failed else 0)
     found.resolve(given)
     from kofm_apps.workbook.runner import run_notebook
 
-    print(run_notebook(notebook, given, out=out or Path("out", found.name), refresh=refresh).report)
+    print(run_notebook(str(notebook), given, out=out or Path("out", found.name), refresh=refresh).report)
 
 
-def _parse_pairs(pairs: list[str] | None) -> dict[str, Any]:
-    given: dict[str, Any] = {}
+@app.command()
+def rerun(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
+    data: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Find the inputs here, by checksum.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder for the new run.  [default: DIR-rerun]")] = None,
+) -> None:
+    """Run again from DIR/manifest.json and compare. The exit status is 1 if anything changed."""
+    from kofm_apps.workbook import reruns
+
+    result = reruns.rerun(folder, data=data, out=out)
+    print(f"{result.summary()}\n{result.run.report}")
+    raise typer.Exit(0 if result.identical else 1)
+
+
+@app.command()
+def fetch(
+    notebook: NotebookName = None, parameter: Pairs = None, config: Config = None, refresh: Refresh = False
+) -> None:
+    """Fill the cache with what a run needs, so that it works with KOFM_OFFLINE=1."""
+    found, given = _chosen(notebook, config, parameter)
+    if not found.shipped:
+        raise ParameterError(f"Only {found.path.name} knows what it downloads. Run it once to fill the cache.")
+    runs = [given] if config is None else [point.parameters for point in read_config(config, given).points]
+    from data_loaders.cache import cache_root
+    from kofm_apps.studies.preparation import download_once, prepare
+
+    with download_once():
+        inputs = [record for each in runs for record in prepare(found.name, found.resolve(each), refresh=refresh)]
+    for record in {each["sha256"]: each for each in inputs}.values():
+        local = "" if record["origin"] == "download" else "; a local file, which the class needs too"
+        print(f"{record['source']} (vintage {record['vintage']}{local})")
+    print(f"The cache is {cache_root()}. To use a copy of it, set KOFM_CACHE to the copy and KOFM_OFFLINE=1.")
+
+
+@app.command()
+def test(
+    context: typer.Context,
+    path: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="A long table, an array or one of French's files.")
+    ],
+    ranks: Annotated[str | None, _like("ranks")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="print JSON")] = False,
+    alpha: Annotated[str | None, _like("alpha")] = None,
+    tested_modes: Annotated[str | None, _like("tested_modes")] = None,
+    time: Annotated[str | None, _like("time")] = None,
+    modes: Annotated[str | None, _like("modes")] = None,
+    value: Annotated[str | None, _like("value")] = None,
+    start: Annotated[str | None, _like("start")] = None,
+    end: Annotated[str | None, _like("end")] = None,
+    frequency: Annotated[str | None, _like("frequency")] = None,
+    time_axis: Annotated[str | None, _like("time_axis")] = None,
+    weighting: Annotated[str | None, _like("weighting")] = None,
+    absent: Annotated[str | None, _like("absent")] = None,
+    duplicates: Annotated[str | None, _like("duplicates")] = None,
+    missing: Annotated[str | None, _like("missing")] = None,
+    sheet: Annotated[str | None, _like("sheet")] = None,
+    dayfirst: Annotated[str | None, _like("dayfirst")] = None,
+    decimal: Annotated[str | None, _like("decimal")] = None,
+    encoding: Annotated[str | None, _like("encoding")] = None,
+) -> None:
+    """Run both tests on one series, and print the verdicts."""
+    given = {name: option for name, option in context.params.items() if name != "as_json" and option is not None}
+    values = NOTEBOOKS["own_data"].resolve(given)
+    from kofm_apps.studies.one_file import check_file
+
+    result = check_file(**{name: values[name] for name in context.params if name != "as_json"})
+    print(json.dumps(result.to_dict(), indent=1) if as_json else result.summary())
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def lab(
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[DIR] [JUPYTERLAB OPTIONS]")] = None,
+    copy_only: Annotated[bool, typer.Option("--copy-only", help="Do not open JupyterLab.")] = False,
+) -> None:
+    """Copy the notebooks to DIR (kofm-lab by default), never over an edited one, and open JupyterLab.
+
+    Further options, such as --port=8899 or --no-browser, go to JupyterLab.
+    """
+    from kofm_apps.workbook.lab import copy_notebooks, open_lab
+
+    options = list(arguments or [])
+    folder = Path(options.pop(0) if options and not options[0].startswith("-") else "kofm-lab").expanduser()
+    copied, edited = copy_notebooks(folder)
+    print(f"Copied to {folder}: {', '.join(copied) or 'nothing new'}.")
+    if edited:
+        print(f"Kept as you left them: {', '.join(edited)}. Rename one to get a fresh copy.")
+    if not copy_only:
+        raise typer.Exit(open_lab(folder, options))
+
+
+def _chosen(notebook: str | None, config: Path | None, pairs: list[str] | None) -> tuple[Notebook, dict[str, Any]]:
+    """Return the notebook that the arguments name, and its parameters. Those that take files may repeat."""
+    if config is None and notebook is None:
+        raise ParameterError(f"Name a notebook ({', '.join(NOTEBOOKS)}), or give --config FILE.")
+    found = find_notebook(notebook) if config is None else read_config(config).notebook
+    if notebook is not None and find_notebook(notebook).path.resolve() != found.path.resolve():
+        raise ParameterError(f"{config} is for {found.name}, not {notebook}. Leave out the notebook's name.")
+    given: dict[str, list[str]] = {}
     for pair in pairs or []:
-        name, equals, value = pair.partition("=")
+        name, equals, value = (part.strip() if i == 0 else part for i, part in enumerate(pair.partition("=")))
         if not equals:
             raise ParameterError(f"Write a parameter as -p name=value; got {pair!r}.")
-        if given.setdefault(name.strip(), value) != value:
+        if value not in given.setdefault(name, []):
+            given[name].append(value)
+        if len(given[name]) > 1 and name not in found.files:
             raise ParameterError(f"The parameter {name} is given twice. Give it once.")
-    return given
+    return found, {name: values if len(values) > 1 else values[0] for name, values in given.items()}
 
 
 def main() -> None:

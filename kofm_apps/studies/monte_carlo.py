@@ -174,8 +174,15 @@ def monte_carlo_study(
 
     wanted: dict[int, list[Case]] = {}
     for name, experiment in experiments.items():
-        wanted.setdefault(count(name), []).extend([*experiment.values(), *(by_noise.values() if name == "power" else [])])
-    options: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler, "checkpoints": cache_folder("monte_carlo"), "refresh": refresh}
+        wanted.setdefault(count(name), []).extend(
+            [*experiment.values(), *(by_noise.values() if name == "power" else [])]
+        )
+    options: dict[str, Any] = {
+        "n_jobs": n_jobs,
+        "scheduler": scheduler,
+        "checkpoints": cache_folder("monte_carlo"),
+        "refresh": refresh,
+    }
     done = {case: runs for n, cases in wanted.items() for case, runs in run_cases(cases, n, seed, **options).items()}
     records = {name: {key: done[case] for key, case in cases.items()} for name, cases in experiments.items()}
     return MonteCarloStudy(records, {each: done[case] for each, case in by_noise.items()}, seed, noise)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from data_loaders.cache import download_once
 from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker import check_levels
 from kofm_apps.models.blocks import Blocks
@@ -13,6 +14,8 @@ from kofm_apps.studies.monte_carlo import monte_carlo_study
 from kofm_apps.studies.own_data import load_own_data
 from kofm_apps.studies.portfolio_data import load_portfolio_data
 from kofm_apps.studies.taxi_data import load_taxi_data
+
+__all__ = ["Inputs", "download_once", "prepare"]
 
 Inputs = list[dict[str, Any]]
 _OF_THE_ANALYSIS = ("replications", "seed", "n_jobs")

@@ -104,9 +104,9 @@ def finding(trusts: Mapping[str, Trust]) -> str:
     lines = [f"- **{listing(names).capitalize()}**: {outcome}." for outcome, names in outcomes.items()]
     return "\n".join(
         [
-            f"On look-alike data that do have the structure, the paper's rule stays near its level for {counts['rule']} "
-            f"of its {len(trusts) * len(first.rule.alpha)} verdicts, and the shift test (this package's addition) "
-            f"for {counts['shift']}. **Going by those verdicts alone:**\n",
+            f"On look-alike data that do have the structure, the paper's rule stays near its level for "
+            f"{counts['rule']} of its {len(trusts) * len(first.rule.alpha)} verdicts, and the shift test "
+            f"(this package's addition) for {counts['shift']}. **Going by those verdicts alone:**\n",
             *lines,
         ]
     )

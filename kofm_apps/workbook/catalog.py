@@ -61,15 +61,21 @@ class Notebook:
                     found[target.id] = Parameter(_literal(node.value), comment.strip(" #"))
         return found
 
+    def check_names(self, names: Iterable[Any]) -> None:
+        """Refuse a name that is no parameter, with a suggestion."""
+        known = self.parameters()
+        for name in names:
+            if name not in known:
+                raise ParameterError(f"{self.name} has no parameter {name!r}. {suggestion(name, known)}")
+
     def resolve(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
         """Return every parameter's value: the user's, checked and converted, or the default."""
         known = self.parameters()
         values = {name: parameter.default for name, parameter in known.items() if parameter.default is not ...}
         if not isinstance(given or {}, Mapping):
             raise ParameterError(f"Parameters must be a mapping from names to values; got {given!r}.")
+        self.check_names(given or {})
         for name, value in (given or {}).items():
-            if name not in known:
-                raise ParameterError(f"{self.name} has no parameter {name!r}. {suggestion(name, known)}")
             convert = self.converters.get(name) or to.like(known[name].default)
             try:
                 values[name] = convert(value)

@@ -2,9 +2,11 @@
 
 import logging
 import os
+import re
 import sys
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +59,10 @@ def execute(
 
     source = nbformat.reads(notebook.path.read_text(encoding="utf-8-sig"), as_version=4)
     source.metadata.kernelspec = nbformat.from_dict(KERNEL)
-    logger = logging.getLogger("papermill")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    options: dict[str, Any] = {"progress_bar": False, "start_timeout": 180, "kernel_manager_class": OwnInterpreter}
     try:
-        executed = papermill.execute_notebook(
-            source, None, dict(parameters), progress_bar=False, start_timeout=180, kernel_manager_class=OwnInterpreter
-        )
+        with _muted():
+            executed = papermill.execute_notebook(source, None, dict(parameters), **options)
     except papermill.PapermillExecutionError as error:
         raise NotebookError(
             f"{notebook.name} stopped in code cell {error.exec_count}. {error.ename}: {error.evalue}"
@@ -72,8 +71,6 @@ def execute(
         raise NotebookError(
             f"The kernel running {notebook.name} died ({error}). It may have run out of memory."
         ) from error
-    finally:
-        logger.setLevel(level)
     return _tidy(executed)
 
 
@@ -85,6 +82,42 @@ def show_parameters(executed: nbformat.NotebookNode, parameters: Mapping[str, An
             cell.id = "injected-parameters"
 
 
+def printed(executed: nbformat.NotebookNode) -> dict[str, list[str]]:
+    """Return the lines of text that each code cell showed, without the memory addresses of objects."""
+    cells = [c for c in executed.cells if c.cell_type == "code" and c.get("id") != "injected-parameters"]
+    texts = (
+        "\n".join(out.get("text") or out.get("data", {}).get("text/plain", "") for out in cell.outputs)
+        for cell in cells
+    )
+    return {
+        f"cell {n}": re.sub(r" at 0x[0-9a-fA-F]+", "", text).splitlines() for n, text in enumerate(texts, 1) if text
+    }
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Join the pieces of a printed stream, which the kernel cuts by the clock."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and "text" in output and "text" in joined[-1]:
+            output = nbformat.from_dict(output | {"text": joined.pop()["text"] + output["text"]})
+        joined.append(output)
+    return joined
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    """Hold back papermill's log. Each call has a filter of its own, so that runs may overlap."""
+
+    def nothing(_: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger("papermill").addFilter(nothing)
+    try:
+        yield
+    finally:
+        logging.getLogger("papermill").removeFilter(nothing)
+
+
 def _tidy(executed: nbformat.NotebookNode) -> nbformat.NotebookNode:
     """Drop timings, paths and progress output, which belong to the machine and not to the result."""
     executed.metadata.pop("papermill", None)
@@ -92,5 +125,5 @@ def _tidy(executed: nbformat.NotebookNode) -> nbformat.NotebookNode:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            cell.outputs = _joined([output for output in cell.outputs if output.get("name") != "stderr"])
     return executed

@@ -24,7 +24,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if isinstance(version, int) and version > MANIFEST_FORMAT:
         raise KofmError(f"{path} has format {version}, from a later kofm-apps. Upgrade to read it.")
-    if version is None or not all(isinstance(manifest.get(key), kind) for key, kind in _KEYS.items()):
+    whole = version is not None and all(isinstance(manifest.get(key), kind) for key, kind in _KEYS.items())
+    if not whole or not all(map(_is_record, manifest["inputs"])):
         raise KofmError(f"{path} is not a manifest of kofm-apps, or is damaged.")
     return manifest
 
@@ -44,21 +45,46 @@ def relative_path(path: Path, out: Path) -> str:
     return Path(os.path.relpath(path, out)).as_posix()
 
 
-def map_paths(notebook: Notebook, parameters: Mapping[str, Any], change: Callable[[Path], str]) -> dict[str, Any]:
-    """Rewrite the parameters that are paths, and leave library names and other values as they are."""
+def portable(notebook: Notebook, parameters: Mapping[str, Any], out: Path) -> dict[str, Any]:
+    """Return the parameters as a manifest in `out` holds them."""
+    return map_paths(notebook, parameters, lambda path: relative_path(path, out))
+
+
+def paths_in(notebook: Notebook, parameters: Mapping[str, Any], base: Path = Path()) -> list[Path]:
+    """List the paths among some parameters, starting from `base`."""
+    found = []
+
+    def collect(path: Path) -> str:
+        found.append(base / path)
+        return ""
+
+    map_paths(notebook, parameters, collect, base)
+    return found
+
+
+def map_paths(
+    notebook: Notebook, parameters: Mapping[str, Any], change: Callable[[Path], str], base: Path = Path()
+) -> dict[str, Any]:
+    """Rewrite the parameters that are paths from `base`, and leave library names and other values as they are."""
 
     def rewrite(value: Any) -> Any:
         if isinstance(value, list):
             return [rewrite(item) for item in value]
-        return change(Path(value)) if is_path(value) else value
+        return change(Path(os.path.expanduser(value))) if is_path(value) else value  # noqa: PTH111
 
     def is_path(value: Any) -> bool:
         if not isinstance(value, str) or not value:
             return False
         spelt_as_path = Path(value).name != value or bool(Path(value).suffix)
+        exists = os.path.exists(base / os.path.expanduser(value))  # noqa: PTH110, PTH111
         if notebook.shipped:
-            return spelt_as_path or (value not in ("french", "nyse") and os.path.exists(value))  # noqa: PTH110
-        return spelt_as_path and os.path.exists(value)  # noqa: PTH110
+            return spelt_as_path or (exists and value not in ("french", "nyse"))
+        return spelt_as_path and exists and bool(value.strip("./\\"))
 
     files = notebook.files if notebook.shipped else parameters
     return {name: rewrite(value) if name in files else value for name, value in parameters.items()}
+
+
+def _is_record(record: Any) -> bool:
+    keys = ("parameter", "source", "origin", "sha256")
+    return isinstance(record, dict) and all(isinstance(record.get(key), str) for key in keys)

@@ -4,6 +4,7 @@ import re
 from functools import cache
 from html import escape, unescape
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import mistune
@@ -14,6 +15,7 @@ from pygments.formatters import HtmlFormatter
 
 _HERE = Path(__file__).parent
 _FONT_SIZE = 17
+_ONE_AT_A_TIME = Lock()  # the runs of a sweep share ziamath's font reader
 
 
 def stylesheet() -> str:
@@ -33,7 +35,8 @@ def to_html(executed: NotebookNode, name: str, closing: str) -> str:
         "css": stylesheet() + HtmlFormatter().get_style_defs(".highlight"),
         "closing": closing,
     }
-    return exporter.from_notebook_node(executed, resources)[0]
+    with _ONE_AT_A_TIME:
+        return exporter.from_notebook_node(executed, resources)[0]
 
 
 def to_summary(executed: NotebookNode) -> str:

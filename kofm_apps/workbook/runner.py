@@ -3,7 +3,6 @@
 import json
 import os
 import tempfile
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -15,11 +14,23 @@ import pandas as pd
 
 from kofm_apps.exhibits.report import FOLDER_VARIABLE, RESULTS_FORMAT, software
 from kofm_apps.exhibits.tables import Table
-from kofm_apps.studies.preparation import prepare
+from kofm_apps.studies.inputs import file_record, remember
+from kofm_apps.studies.preparation import Inputs, prepare
 from kofm_apps.workbook import kernel, render
 from kofm_apps.workbook.catalog import Notebook, find_notebook
-from kofm_apps.workbook.manifest import MANIFEST, MANIFEST_FORMAT, map_paths, relative_path, write_json
+from kofm_apps.workbook.manifest import (
+    MANIFEST,
+    MANIFEST_FORMAT,
+    map_paths,
+    paths_in,
+    portable,
+    relative_path,
+    write_json,
+)
 from kofm_apps.workbook.publish import check_destination, publish
+
+NOTEBOOK_INPUT = "(notebook)"
+"""In a manifest's inputs, this stands for the parameter where the file is a user's own notebook."""
 
 
 @dataclass(frozen=True)
@@ -84,26 +95,47 @@ def run_notebook(
     data_loaders.DataError
         If an input cannot be had or read.
     """
-    started, folder, notebook = time.monotonic(), Path(out).expanduser(), find_notebook(name)
-    values = notebook.resolve(parameters)
-    check_destination(folder)
-    if notebook.shipped:
-        prepare(notebook.name, values, refresh=refresh)
+    folder, notebook = Path(out).expanduser(), find_notebook(name)
+    preflight(notebook, parameters, folder, refresh=refresh)
+    return execute_and_publish(notebook, parameters or {}, folder)
 
+
+def preflight(notebook: Notebook, given: Mapping[str, Any] | None, folder: Path, *, refresh: bool) -> Inputs:
+    """Check the parameters and the destination, and fetch and read the inputs. Return their records."""
+    values = notebook.resolve(given)
+    check_destination(folder)
+    return prepare(notebook.name, values, refresh=refresh) if notebook.shipped else _own_inputs(notebook, values)
+
+
+def execute_and_publish(
+    notebook: Notebook,
+    given: Mapping[str, Any],
+    folder: Path,
+    *,
+    recorded: Mapping[str, Any] | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> Run:
+    """Run a notebook that has passed `preflight`. `recorded` replaces parameters that point at temporary files."""
+    values = notebook.resolve(given)
+    shown = values | {name: value for name, value in (recorded or {}).items() if name in values}
+    relative, own_inputs = portable(notebook, shown, folder), _own_inputs(notebook, values)
     with tempfile.TemporaryDirectory(prefix="kofm-", ignore_cleanup_errors=True) as scratch:
         staged = Path(scratch, "report")
         staged.mkdir()
         # Only the user's own values are injected into a notebook of theirs: its defaults stay as written.
-        injected = {key: value for key, value in values.items() if notebook.shipped or key in (parameters or {})}
-        executed = kernel.execute(notebook, injected, {FOLDER_VARIABLE: str(staged)}, Path(scratch))
-        portable = map_paths(notebook, injected, lambda path: relative_path(path, folder))
-        kernel.show_parameters(executed, portable)
+        injected = {key: value for key, value in values.items() if notebook.shipped or key in given}
+        executed = kernel.execute(
+            notebook, injected, {FOLDER_VARIABLE: str(staged), **(environment or {})}, Path(scratch)
+        )
+        kernel.show_parameters(executed, {key: relative[key] for key in injected})
 
-        provenance = _take_json(staged / "provenance.json", {"inputs": [], "seeds": {}})
-        results = _take_json(staged / "results.json", {"format_version": RESULTS_FORMAT})
+        provenance = _take_json(staged / "provenance.json", {"inputs": [], "seeds": _seeds(values)})
+        inputs = list({(r["parameter"], r["sha256"]): r for r in [*own_inputs, *provenance["inputs"]]}.values())
+        printed = {"format_version": RESULTS_FORMAT, "printed": kernel.printed(executed)}
+        results = _take_json(staged / "results.json", printed)
         write_json(staged / "results.json", results)
         texts = {
-            "report.html": render.to_html(executed, notebook.name, _closing(notebook, values)),
+            "report.html": render.to_html(executed, notebook.name, _closing(notebook, shown)),
             "summary.md": render.to_summary(executed),
             "notebook.ipynb": nbformat.writes(executed) + "\n",
         }
@@ -115,16 +147,29 @@ def run_notebook(
         manifest = {
             "format_version": MANIFEST_FORMAT,
             "notebook": notebook.name if notebook.shipped else relative_path(notebook.path, folder),
-            "parameters": portable,
-            **provenance,
+            "parameters": relative,
+            "inputs": inputs,
+            "seeds": provenance["seeds"],
             "versions": software(),
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-            "seconds": round(time.monotonic() - started, 1),
             "outputs": outputs,
         }
         write_json(staged / MANIFEST, manifest)
         publish(staged, outputs, folder)
+    remember(inputs, [notebook.path, *paths_in(notebook, shown)])
     return Run(folder, results, manifest)
+
+
+def _own_inputs(notebook: Notebook, values: Mapping[str, Any]) -> Inputs:
+    """Record a user's notebook, and the files that its parameters name."""
+    if notebook.shipped:
+        return []
+    files = [(name, path) for name, value in values.items() for path in paths_in(notebook, {name: value})]
+    return [file_record(name, path) for name, path in [(NOTEBOOK_INPUT, notebook.path), *files] if path.is_file()]
+
+
+def _seeds(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if "seed" in name.lower()}
 
 
 def _take_json(path: Path, default: dict[str, Any]) -> dict[str, Any]:

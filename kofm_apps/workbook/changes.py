@@ -1,0 +1,52 @@
+"""What differs between two runs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import isclose
+from typing import Any
+
+RELATIVE, ABSOLUTE = 1e-8, 1e-10
+"""Numbers closer than either are the same: processors round the last digits differently."""
+_ABSENT = "(absent)"
+
+
+def changed_inputs(before: Sequence[Mapping[str, Any]], after: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Describe the inputs whose content only one of the runs read."""
+    old, new = ({(each["parameter"], each["sha256"]): each for each in records} for records in (before, after))
+    added, lines = [each for key, each in new.items() if key not in old], []
+    for gone in (each for key, each in old.items() if key not in new):
+        successors = [
+            each for each in added if (each["parameter"], each["source"]) == (gone["parameter"], gone["source"])
+        ]
+        now = _content(successors[0]) if successors else "not read"
+        added = [each for each in added if each not in successors[:1]]
+        lines.append(f"{gone['source']} ({gone['parameter']}): {_content(gone)} -> {now}")
+    return lines + [f"{each['source']} ({each['parameter']}): not read -> {_content(each)}" for each in added]
+
+
+def changed_values(before: Any, after: Any, name: str = "") -> Iterator[str]:
+    """Describe each leaf in which two pieces of plain data differ."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            yield from changed_values(
+                before.get(key, _ABSENT), after.get(key, _ABSENT), f"{name} / {key}" if name else key
+            )
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for position, (old, new) in enumerate(zip(before, after, strict=True)):
+            yield from changed_values(old, new, f"{name}[{position}]")
+    elif before != after and not _close(before, after):
+        yield f"{name}: {_brief(before)} -> {_brief(after)}"
+
+
+def _close(before: Any, after: Any) -> bool:
+    floats = isinstance(before, float) and isinstance(after, float)
+    return floats and isclose(before, after, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
+
+
+def _content(record: Mapping[str, Any]) -> str:
+    vintage = record.get("vintage", "unknown")
+    return f"SHA-256 {record['sha256'][:12]}" + (f", vintage {vintage}" if vintage != "unknown" else "")
+
+
+def _brief(value: Any) -> str:
+    text = f"{len(value)} values" if isinstance(value, list | dict) else " ".join(str(value).split())
+    return text if len(text) <= 100 else f"{text[:97]}..."

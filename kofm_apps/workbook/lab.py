@@ -1,0 +1,53 @@
+"""A working copy of the notebooks, and JupyterLab on it."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from kofm_apps.errors import KofmError
+from kofm_apps.workbook.catalog import notebook_folder
+from kofm_apps.workbook.kernel import KERNEL, kernel_spec
+
+_WITHOUT_NETWORK = (
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+)
+
+
+def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
+    """Copy the notebooks and example sweeps that `folder` lacks. Return their names, and those of edited ones."""
+    copied, edited = [], []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in sorted(path for path in notebook_folder().iterdir() if path.suffix in (".ipynb", ".yaml")):
+            target, scratch = folder / source.name, folder / f".{source.name}.{os.getpid()}.part"
+            if not os.path.lexists(target):
+                scratch.write_bytes(source.read_bytes())
+                scratch.rename(target)
+                copied.append(source.name)
+            elif not target.is_file() or target.read_bytes() != source.read_bytes():
+                edited.append(source.name)
+    except OSError as error:
+        raise KofmError(f"Cannot copy the notebooks to {folder} ({error}). Choose another folder.") from None
+    return copied, edited
+
+
+def open_lab(folder: Path, options: Sequence[str] = ()) -> int:
+    """Run JupyterLab in `folder` until it is stopped. Its Python kernel is this interpreter, whatever is installed."""
+    folder, environment = folder.resolve(), dict(os.environ)
+    kernel = folder / ".kofm" / "kernels" / KERNEL["name"]
+    kernel.mkdir(parents=True, exist_ok=True)
+    (kernel / "kernel.json").write_text(json.dumps(kernel_spec({}, import_from_cwd=True)), encoding="utf-8")
+    environment["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(folder / ".kofm"), os.environ.get("JUPYTER_PATH")]))
+    if cache := os.environ.get("KOFM_CACHE"):  # kernels start in another folder
+        environment["KOFM_CACHE"] = str(Path(cache).expanduser().absolute())
+    place = [f"--ServerApp.root_dir={folder}", "--LabApp.default_url=/lab/tree/tutorial.ipynb"]
+    command = [sys.executable, "-P", "-m", "jupyterlab", *place, *_WITHOUT_NETWORK, *options]
+    if os.name == "posix":  # so that Ctrl-C and a kill reach JupyterLab itself
+        sys.stdout.flush()
+        os.execve(sys.executable, command, environment)
+    return subprocess.call(command, env=environment)

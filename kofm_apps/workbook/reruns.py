@@ -1,0 +1,174 @@
+"""Run a finished report again from its manifest, and say what changed."""
+
+import json
+import os
+import tempfile
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from kofm_apps.errors import KofmError
+from kofm_apps.exhibits.report import RESULTS_FORMAT
+from kofm_apps.studies.inputs import Finder, Record, under_recorded_name
+from kofm_apps.workbook.catalog import NOTEBOOKS, Notebook, find_notebook
+from kofm_apps.workbook.changes import changed_inputs, changed_values
+from kofm_apps.workbook.manifest import paths_in, read_manifest
+from kofm_apps.workbook.runner import NOTEBOOK_INPUT, Run, execute_and_publish, preflight
+
+MOST_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False)
+class Rerun:
+    """A second run beside the first.
+
+    Attributes
+    ----------
+    run : Run
+        The new run.
+    inputs, versions, numbers : tuple of str
+        A line for each change.
+    """
+
+    run: Run
+    inputs: tuple[str, ...]
+    versions: tuple[str, ...]
+    numbers: tuple[str, ...]
+
+    @property
+    def identical(self) -> bool:
+        """Whether inputs, versions and numbers are all the same."""
+        return not (self.inputs or self.versions or self.numbers)
+
+    def summary(self) -> str:
+        """Return "identical", or the changes."""
+        if self.identical:
+            return "identical: the same inputs, versions and numbers."
+        lines = []
+        for name, changes in (("Inputs", self.inputs), ("Versions", self.versions), ("Numbers", self.numbers)):
+            lines.append(f"{name} changed: {len(changes):,}" if changes else f"{name}: the same")
+            lines += [f"  {change}" for change in changes[:MOST_SHOWN]]
+            if len(changes) > MOST_SHOWN:
+                lines.append(f"  ... and {len(changes) - MOST_SHOWN:,} more")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def rerun(
+    folder: str | os.PathLike[str],
+    *,
+    data: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Rerun:
+    """Run again what wrote a folder, and compare inputs, package versions and results.
+
+    Parameters
+    ----------
+    folder : str or path
+        The output of a run. It is left as it is.
+    data : str or path, optional
+        A folder in which to look for the inputs first, by checksum, at any depth and under any name.
+    out : str or path, optional
+        The default is a new folder beside the first, ending in ``-rerun``.
+
+    Returns
+    -------
+    Rerun
+
+    Raises
+    ------
+    KofmError
+        If the folder holds no finished run, or an input cannot be found.
+    """
+    first = Path(folder).expanduser().resolve()
+    manifest, results = read_manifest(first), _read_results(first)
+    search = None if data is None else Path(data).expanduser()
+    if search is not None and not search.exists():
+        raise KofmError(f"There is no folder {search}. Give the folder with the input files as data.")
+    fresh = (first.with_name(f"{first.name}-rerun{f'-{n}' * (n > 1)}") for n in count(1))
+    second = next(path for path in fresh if not path.exists()) if out is None else Path(out).expanduser()
+    if second.resolve() == first:
+        raise KofmError("A rerun must not replace the run that it is compared with. Choose another out.")
+
+    notebook = _notebook(manifest, first, search)
+    with tempfile.TemporaryDirectory(prefix="kofm-") as scratch:
+        given, recorded = _relocated(notebook, manifest, first, search, Path(scratch))
+        # Reusing Monte Carlo checkpoints would compare the first run with itself.
+        preflight(notebook, given, second, refresh=manifest["notebook"] == "monte_carlo")
+        run = execute_and_publish(notebook, given, second, recorded=recorded)
+
+    saved_copy = notebook.path.parent == first
+    before, after = (
+        [each for each in inputs if not (saved_copy and each["parameter"] == NOTEBOOK_INPUT)]
+        for inputs in (manifest["inputs"], run.manifest["inputs"])
+    )
+    return Rerun(
+        run,
+        tuple(changed_inputs(before, after)),
+        tuple(changed_values(manifest["versions"], run.manifest["versions"])),
+        tuple(changed_values(results, run.results)),
+    )
+
+
+def _read_results(folder: Path) -> dict[str, Any]:
+    try:
+        results = json.loads((folder / "results.json").read_text(encoding="utf-8-sig"))
+        later = results["format_version"] > RESULTS_FORMAT
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise KofmError(f"There is nothing to compare with: cannot read results.json in {folder} ({error}).") from None
+    if later:
+        raise KofmError(f"results.json in {folder} is from a later kofm-apps. Upgrade to read it.")
+    return results
+
+
+def _notebook(manifest: dict[str, Any], folder: Path, data: Path | None) -> Notebook:
+    """Return the shipped notebook, or the user's own, or else the copy of it that the run saved."""
+    if (name := manifest["notebook"]) in NOTEBOOKS:
+        return NOTEBOOKS[name]
+    records = [each for each in manifest["inputs"] if each["parameter"] == NOTEBOOK_INPUT]
+    found = Finder([folder / name], data).find(records[0]) if records else None
+    return replace(find_notebook(found or folder / "notebook.ipynb"), name=Path(name).stem)
+
+
+def _relocated(
+    notebook: Notebook, manifest: dict[str, Any], folder: Path, data: Path | None, scratch: Path
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the parameters with files where they are now: as the notebook gets them, and as they are recorded."""
+    defaults, given = notebook.resolve(None), dict(manifest["parameters"])
+    if notebook.shipped:
+        given |= {"scheduler": None} if "scheduler" in given else {}
+    else:
+        given |= {k: str((folder / v).resolve()) for k, v in given.items() if _is_folder(v, folder)}
+    recorded = dict(given)
+    finder = Finder(paths_in(notebook, manifest["parameters"], folder), data)
+    for parameter in [name for name in notebook.parameters() if name in {r["parameter"] for r in manifest["inputs"]}]:
+        records = [each for each in manifest["inputs"] if each["parameter"] == parameter]
+        found = _found(records, finder)
+        if len(found) < len(records):
+            continue  # the loaders download it again, and a new vintage is then listed as a change
+        staged = [str(under_recorded_name(path, each, scratch)) for path, each in zip(found, records, strict=True)]
+        several = len(found) > 1 or isinstance(given.get(parameter), list)
+        given[parameter] = staged if several else staged[0]
+        if any(each["origin"] != "download" for each in records):
+            recorded[parameter] = list(map(str, found)) if several else str(found[0])
+    return {k: v for k, v in given.items() if notebook.shipped or v != defaults.get(k, ...)}, recorded
+
+
+def _is_folder(value: Any, base: Path) -> bool:
+    return isinstance(value, str) and value.startswith("..") and (base / value).is_dir()
+
+
+def _found(records: list[Record], finder: Finder) -> list[Path]:
+    paths = [finder.find(each) for each in records]
+    lost = [each for each, path in zip(records, paths, strict=True) if path is None and each["origin"] != "download"]
+    if lost:
+        more = f" and {len(lost) - 1} more files" if len(lost) > 1 else ""
+        raise KofmError(
+            f"Cannot find the input {lost[0]['source']} (SHA-256 {lost[0]['sha256'][:12]}...){more}. "
+            "Give the folder that holds the data with --data FOLDER."
+        )
+    here, resolved = Path.cwd(), (path.parent.resolve() / path.name for path in paths if path is not None)
+    return [path.relative_to(here) if path.is_relative_to(here) and path.suffix else path for path in resolved]

@@ -1,0 +1,128 @@
+"""A sweep's YAML file, as the parameters and the folder of each run."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from kofm_apps.errors import ParameterError
+from kofm_apps.workbook.catalog import NOTEBOOKS, Notebook, find_notebook, suggestion
+from kofm_apps.workbook.manifest import map_paths
+
+KEYS = ("notebook", "out", "parameters", "grid")
+MAX_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run of a sweep: its folder's name, its place on the grid as written, and all that it sets."""
+
+    name: str
+    choices: dict[str, Any]
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class SweepConfig:
+    """A checked configuration."""
+
+    name: str
+    notebook: Notebook
+    out: Path
+    points: list[Point]
+
+
+def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> SweepConfig:
+    """Read a sweep. Paths in it start from its own folder; `overrides` replace its ``parameters``."""
+    config, base, overrides = _load(path), path.parent, dict(overrides or {})
+    if unknown := [key for key in config if key not in KEYS]:
+        raise ParameterError(f"{path.name} has an unknown key {unknown[0]!r}. {suggestion(unknown[0], KEYS)}")
+    name, fixed, grid = config.get("notebook"), config.get("parameters") or {}, config.get("grid") or {}
+    if not isinstance(name, str) or not isinstance(fixed, dict) or not isinstance(grid, dict):
+        raise ParameterError(f"{path.name} needs a notebook, and names with values under parameters and grid.")
+    notebook = find_notebook(name if name in NOTEBOOKS or not name.lower().endswith(".ipynb") else base / name)
+    known = notebook.parameters()
+
+    axes = [_axis(str(key), values, key in known) for key, values in grid.items()]
+    varied = [key for axis in axes for key in dict.fromkeys(key for choice in axis for key in choice)]
+    notebook.check_names([*fixed, *overrides, *varied])
+    if twice := [key for key in varied if varied.count(key) > 1 or key in fixed or key in overrides]:
+        raise ParameterError(f"{twice[0]} is on the grid and is also set elsewhere. Set it in one place.")
+    if (runs := prod(map(len, axes))) > MAX_RUNS:
+        raise ParameterError(f"The grid has {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it.")
+
+    points = {}
+    for combination in product(*axes):
+        choices = {key: value for choice in combination for key, value in choice.items()}
+        placed = map_paths(notebook, _listed(notebook, fixed | choices, base), lambda file: str(base / file), base)
+        point = Point(_folder_name(choices), choices, placed | overrides)
+        points[point.name] = point
+    out = Path("out", path.stem) if config.get("out") is None else base / Path(str(config["out"])).expanduser()
+    return SweepConfig(path.stem, notebook, out, list(points.values()))
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML in which text stays text: 2010.10, 010, no and 12:30 are not numbers or flags. No key may repeat."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        keys = [str(key.value) for key, _ in node.value]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise yaml.YAMLError(f"{twice[0]} is given twice, from line {node.start_mark.line + 1}")
+        return super().construct_mapping(node, deep)
+
+
+for _kind, _pattern in {
+    "null": r"~|null|None|",
+    "bool": r"true|false|True|False",
+    "int": r"-?(0|[1-9][0-9]*)",
+    "float": r"-?[0-9]+\.(0|[0-9]*[1-9])",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_kind}", re.compile(f"^(?:{_pattern})$"), None)
+
+
+def _load(path: Path) -> dict[Any, Any]:
+    try:
+        content = path.read_bytes()
+        try:
+            text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252")
+        config = yaml.load(text, _Loader)
+    except (OSError, ValueError, yaml.YAMLError) as error:
+        raise ParameterError(f"Cannot read the configuration {path}: {error}") from None
+    if not isinstance(config, dict):
+        raise ParameterError(f"{path.name} must be a mapping with the keys {', '.join(KEYS)}.")
+    return config
+
+
+def _axis(name: str, values: Any, is_parameter: bool) -> list[dict[str, Any]]:
+    """Read a parameter's values, or mappings that set several parameters together."""
+    values = values if isinstance(values, list) else [values]
+    if not values:
+        raise ParameterError(f"The grid has no values for {name}.")
+    return [value if isinstance(value, dict) and not is_parameter else {name: value} for value in values]
+
+
+def _listed(notebook: Notebook, values: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Split ``a.csv, b.csv``, so that each is placed."""
+    joined = [k for k in notebook.files if "," in str(values.get(k)) and isinstance(values[k], str)]
+    return values | {
+        k: [part.strip() for part in values[k].split(",")] for k in joined if not (base / values[k]).exists()
+    }
+
+
+def _folder_name(choices: dict[str, Any]) -> str:
+    """Name a run by its choices alone, so that a wider grid finds the runs that are finished."""
+    written = json.dumps(choices, sort_keys=True, default=str)
+    words = "_".join(re.split(r"[/\\]", str(value))[-1] for value in choices.values())
+    readable = re.sub(r"[^A-Za-z0-9_-]+", "-", words).strip("-_")[:60] or "run"
+    return f"{readable}_{hashlib.sha256(written.encode()).hexdigest()[:8]}"
