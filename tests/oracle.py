@@ -1,5 +1,6 @@
-"""The paper's formulas, transcribed one period at a time. Nothing here comes from the package."""
+"""The formulas of both tests, transcribed one period at a time. Nothing here comes from the package."""
 
+import functools
 import itertools
 import math
 from fractions import Fraction
@@ -85,3 +86,54 @@ def capm(returns, market):
     x, r = returns - returns.mean(axis=0), market - market.mean()
     betas = sum(r_t * x_t for r_t, x_t in zip(r, x, strict=True)) / np.sum(r**2)
     return betas, x - np.multiply.outer(r, betas)
+
+
+def shift_statistics(y, ranks, modes):
+    """S(s) of the shift test for every shift, using all factor directions. Modes are numbered from 1."""
+    series = list(y - y.mean(axis=0))
+    tested = sorted(k - 1 for k in modes)
+    others = [k for k in range(y.ndim - 1) if k not in tested]
+    lengths, merged_rank = [y.shape[k + 1] for k in tested], math.prod(ranks[k] for k in tested)
+
+    def times(x, matrices):
+        for k, matrix in matrices.items():
+            x = fold(matrix @ unfold(x, k), k, x.shape)
+        return x
+
+    def kron(loadings):
+        return functools.reduce(np.kron, loadings[::-1])
+
+    bases = {k: leading_vectors(series, k, ranks[k]).T for k in others}
+    z = np.array([reshape(times(x, bases), tested).reshape(-1, math.prod(lengths)) for x in series])
+    rows = z.reshape(-1, z.shape[2])
+    tensors, fits = [row.reshape(lengths, order="F") for row in rows], []
+    for split in divisor_combinations(merged_rank, lengths):
+        loadings = [leading_vectors(series, k, rank) for k, rank in zip(tested, split, strict=True)]
+        for _, k in itertools.product(range(5), range(len(tested))):
+            rest = {j: q.T for j, q in enumerate(loadings) if j != k}
+            loadings[k] = leading_vectors([times(x, rest) for x in tensors], k, split[k])
+        fits.append(loadings)
+    loadings = max(fits, key=lambda loadings: np.sum((rows @ kron(loadings)) ** 2))
+
+    big = kron(loadings)
+    v = np.mean((rows - rows @ big @ big.T) ** 2, axis=0) / np.maximum(1 - np.sum(big**2, axis=1), 0.05)
+    floor = 0.001 * v.mean()
+    v = np.maximum(v, floor)
+    for step in range(11):
+        big = kron(loadings)
+        h = np.linalg.inv(big.T @ np.diag(1 / v) @ big)
+        f = rows @ np.diag(1 / v) @ big @ h
+        e = rows - f @ big.T
+        if step == 10:
+            break
+        v = np.maximum(np.mean(e**2, axis=0) + np.diag(big @ h @ big.T), floor)
+        for k, own in enumerate(loadings):  # one regression on a column for each entry of the loading
+            units = np.eye(own.size).reshape(-1, *own.shape)
+            design = [(f @ kron([*loadings[:k], unit, *loadings[k + 1 :]]).T / v**0.5).ravel() for unit in units]
+            loadings[k] = np.linalg.lstsq(np.transpose(design), (rows / v**0.5).ravel())[0].reshape(own.shape)
+
+    w, f = (e / v**0.5).reshape(z.shape), f.reshape(*z.shape[:2], -1)
+    w = np.array([period / np.linalg.norm(period) for period in w])
+    w, f = w - w.mean(axis=0), (f - f.mean(axis=0)).reshape(len(rows), -1)
+    f = f @ np.linalg.inv(np.linalg.cholesky(f.T @ f)).T
+    return np.array([np.sum((f.T @ np.roll(w, -s, axis=0).reshape(rows.shape)) ** 2) for s in range(len(z))])

@@ -45,7 +45,7 @@ def execute(
     spec = kernel_spec(
         {**environment, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}, import_from_cwd=not notebook.shipped
     )
-    spec["argv"] += ["--HistoryManager.enabled=False", "--log-level=ERROR"]
+    spec["argv"] += ["--HistoryManager.enabled=False", "--log-level=CRITICAL"]
 
     class OwnInterpreter(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:

@@ -67,6 +67,10 @@ class _Renderer(mistune.HTMLRenderer):
     def table(self, text: str) -> str:
         return f'<div class="scroll"><table>\n{text}</table></div>\n'
 
+    def table_cell(self, text: str, align: str | None = None, head: bool = False) -> str:
+        tag, short = "th" if head else "td", ' class="short"' * (not head and " " in text and len(text) <= 18)
+        return f'<{tag}{short} style="text-align:{align or "left"}">{text}</{tag}>\n'
+
     def inline_math(self, text: str) -> str:
         return _formula(text, inline=True)
 

@@ -1,16 +1,18 @@
+from functools import partial
+
 import pytest
 from numpy.testing import assert_allclose
 
 from data_loaders import DataError
 from kofm_apps import KofmError
-from kofm_apps.studies import portfolio_text, published
+from kofm_apps.studies import portfolio_text, portfolios, published
 from kofm_apps.studies.analysis import scan_sentence
 from kofm_apps.studies.demo import write_french_files
 from kofm_apps.studies.portfolio_data import load_portfolio_data
-from kofm_apps.studies.portfolios import portfolio_study
 from tests.files import VALUE, table
 
 NYSE = "market/yahoo_daily_1990_2024.csv"
+portfolio_study = partial(portfolios.portfolio_study, replications=0)
 
 
 def papers_data(real, **changes):

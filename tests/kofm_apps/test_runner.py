@@ -1,6 +1,8 @@
 import datetime
 import json
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 import nbformat
@@ -12,7 +14,7 @@ from kofm_apps import KofmError, run_notebook
 from kofm_apps.workbook import kernel
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from kofm_apps.workbook.publish import publish
-from tests.notebooks import own_notebook, snapshot
+from tests.notebooks import KOFM, own_notebook, snapshot
 
 
 @pytest.mark.parametrize(
@@ -112,3 +114,16 @@ def test_publishing_drops_stale_outputs_and_rolls_back(tmp_path, monkeypatch):
 def test_shipped_notebooks_are_stripped_and_explain_their_parameters(name):
     assert not any(cell.get("outputs") for cell in nbformat.read(NOTEBOOKS[name].path, 4).cells)
     assert all(parameter.help for parameter in NOTEBOOKS[name].parameters().values())
+
+
+def test_a_run_killed_half_way_leaves_the_earlier_report_whole(tmp_path):
+    code = "import pathlib, time\nif size > 1:\n    pathlib.Path('started').touch()\n    time.sleep(20)"
+    path, out = own_notebook(tmp_path, code), tmp_path / "out"
+    run_notebook(path, out=out)
+    before = snapshot(out)
+    with subprocess.Popen([*KOFM, "run", path, "-p", "size=2", "--out", out], cwd=tmp_path) as child:
+        while not (tmp_path / "started").exists():
+            assert child.poll() is None
+            time.sleep(0.05)
+        child.kill()
+    assert snapshot(out) == before
