@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test replicate benchmarks
+.PHONY: demo test replicate replicate-taxi replicate-simulations lab benchmarks
 
 demo: .venv/.installed
 	$(BIN)/kofm demo --out out/demo
@@ -16,6 +16,15 @@ test: .venv/.installed-test
 replicate: .venv/.installed
 	$(BIN)/kofm run fama_french --out out/fama_french
 
+replicate-taxi: .venv/.installed
+	$(BIN)/kofm run nyc_taxi --out out/nyc_taxi
+
+replicate-simulations: .venv/.installed
+	$(BIN)/kofm run monte_carlo -p tables=all --out out/monte_carlo
+
+lab: .venv/.installed
+	$(BIN)/kofm lab out/lab
+
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m tests.benchmarks
 
@@ -24,7 +33,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[maps]'
 	touch $@
 
 .venv/.installed-test: pyproject.toml | $(BIN)/python

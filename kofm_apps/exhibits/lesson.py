@@ -36,8 +36,8 @@ def rejections_figure(rates: pd.DataFrame, level: float) -> Figure:
     figure, (ax,) = panels(1, height=2.8)
     for number, (name, column) in enumerate(rates.items()):
         bars = ax.bar(np.arange(len(rates)) + 0.36 * (number - 0.5), column, 0.34, label=str(name))
-        ax.bar_label(bars, fmt="{:.0%}", padding=2)
-    ax.axhline(level, color="black", linestyle="--", linewidth=0.8)
+        ax.bar_label(bars, fmt="{:.0%}", padding=2, bbox={"color": "white", "pad": 0.5})
+    ax.axhline(level, color="black", linestyle="--", linewidth=0.8, zorder=0)
     ax.set(xticks=range(len(rates)), xticklabels=rates.index, ylabel="Runs that reject", ylim=(0, 1.12))
     ax.yaxis.set_major_formatter(share_label)
     ax.legend(loc="upper left")

@@ -127,7 +127,7 @@ def loading_lines(loading: np.ndarray, labels: pd.Index, ax: Axes | None = None)
     ax.axhline(0, color="0.8", linewidth=0.8)
     for number, column in enumerate(loading.T[: len(COLOURS)], start=1):
         ax.plot(column, "o-" if len(column) <= 30 else "-", label=f"Factor {number}")
-    label_ticks(ax.xaxis, labels, most=12)
+    label_ticks(ax.xaxis, labels, most=12 if len(labels) <= 30 else 7)
     ax.set_ylabel("Loading")
     return ax
 
@@ -170,5 +170,5 @@ def fibre_rates(rates: pd.DataFrame, q_hat: np.ndarray, ax: Axes | None = None) 
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.yaxis.set_major_formatter(share_label)
-    ax.legend(loc="upper left")
+    ax.legend(loc="lower right" if rates.quantile(0.5).max() > max(0.25, 4 * max(rates.columns)) else "upper left")
     return ax

@@ -45,15 +45,16 @@ class FalseRejections(Result):
     seed: int | None
     _rates: pd.DataFrame
 
-    def rate(self, test: str, alpha: float) -> float:
-        """Return the higher of the two rates of ``"rule"`` or ``"shift"`` at a level."""
-        if test not in TESTS:
-            raise KofmError(f"test must be 'rule' or 'shift'; got {test!r}.")
-        return float(self._rates.loc[(test, self.alpha[level_position(self.alpha, alpha)])].max())
+    def rate(self, test: str, alpha: float, null: str | None = None) -> float:
+        """Return the rate of ``"rule"`` or ``"shift"`` on ``"gaussian"`` or ``"sign_flip"``; by default, the higher."""
+        if test not in TESTS or null not in (None, *NULLS):
+            raise KofmError(f"test must be 'rule' or 'shift', and null one of {NULLS}; got {test!r} and {null!r}.")
+        rates = self._rates.loc[(test, self.alpha[level_position(self.alpha, alpha)])]
+        return float(rates.max() if null is None else rates[null])
 
-    def holds_level(self, test: str, alpha: float) -> bool:
-        """Tell whether both rates are at most twice the level."""
-        return self.rate(test, alpha) <= TRUSTED_MULTIPLE * alpha + 1e-12
+    def holds_level(self, test: str, alpha: float, null: str | None = None) -> bool:
+        """Tell whether that `rate` is at most twice the level."""
+        return self.rate(test, alpha, null) <= TRUSTED_MULTIPLE * alpha + 1e-12
 
     def to_frame(self) -> pd.DataFrame:
         """Return each null's rate, the standard error of the higher one, and `holds_level`, by test and level."""

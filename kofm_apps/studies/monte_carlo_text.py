@@ -51,7 +51,7 @@ def overview(study: MonteCarloStudy) -> Table:
     for name in study.paper_tables:
         cells = study.cells(name)
         gap = (cells["mean"] - cells["paper"]).abs().max()
-        rows.append([TITLES[name], len(cells), 1 * cells["differs"].sum(), gap])
+        rows.append([TITLES[name], len(cells), cells["differs"].sum(), gap])
     return Table(pd.DataFrame(rows, columns=["Table", "Cells", "Differ beyond chance", "Largest gap"]))
 
 
@@ -76,7 +76,7 @@ def noise(study: MonteCarloStudy) -> str:
 def discussion(study: MonteCarloStudy, table: str) -> str:
     """Describe the cells of a table that differ, and what is known about the cause."""
     cells = study.cells(table)
-    marked = cells[cells["differs"]].assign(gap=cells["mean"] - cells["paper"])
+    marked = cells.assign(gap=cells["mean"] - cells["paper"])[cells["differs"]]
     if marked.empty:
         return f"None of the {len(cells)} cells differs from the paper's by more than chance."
     lines = [f"Cells that differ from the paper's by more than chance: {len(marked)} of {len(cells)}.\n"]

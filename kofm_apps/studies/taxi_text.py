@@ -45,7 +45,7 @@ def data(study: TaxiStudy) -> str:
         if calendar in (None, "paper")
         else f"Business days follow the {markdown(calendar) if isinstance(calendar, str) else 'given'} calendar."
     )
-    zeros = listing(f"{share:.0%}" for share in study.zero_shares().values())
+    zeros = listing(f"{share:.1%}" for share in study.zero_shares().values())
     return (
         f"There are {trips:,.0f} {kind} between {y.shape[1]} zones, on "
         f"{listing(f'{len(each):,} {name.lower()}' for name, each in series.items())}. A day is a table of "
@@ -59,13 +59,13 @@ def empty_fibres(study: TaxiStudy) -> str:
     lines = []
     for name, test in study.tests.items():
         along = words(test.hypothesis.mode_names[test.fibre_mode - 1])
-        line = f"- {name}: {test.empty_fibres:,} of the {test.fibres:,} fibres along {along} are empty."
+        line = f"- {name}, empty fibres along {along}: {test.empty_fibres:,} of {test.fibres:,}."
         empty = pd.Series(test.fibre_is_empty.ravel(), pd.MultiIndex.from_product(test.fibre_labels))
         for mode in (mode for mode in ("pickup", "dropoff") if mode in empty.index.names):
             shares = empty.groupby(level=mode).mean()
             if zones := [markdown(study.data.zone(zone)) for zone in shares.index[shares > 0.9]]:
                 more = [f"{len(zones) - 5} more"] if len(zones) > 5 else []
-                line += f" So are all or nearly all with {words(mode)} in {listing(zones[:5] + more)}."
+                line += f" They include all or nearly all with {words(mode)} in {listing(zones[:5] + more)}."
         lines.append(line)
     return "\n".join(lines)
 

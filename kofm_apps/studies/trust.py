@@ -37,10 +37,10 @@ class Trust:
         """Return the verdict of ``"rule"`` or ``"shift"``."""
         return (self.rule if test == "rule" else self.shift).rejects(level)
 
-    def holds_level(self, test: str, level: float) -> bool:
+    def holds_level(self, test: str, level: float, null: str | None = None) -> bool:
         """Tell whether simulation vouches for a verdict. It cannot for the shift test on a series that trends."""
         usable = test == "rule" or (not self.shift.trends and level * len(self.shift.statistics) >= 1)
-        return usable and self.rates is not None and self.rates.holds_level(test, level)
+        return usable and self.rates is not None and self.rates.holds_level(test, level, null)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the shift test and the rates as plain data."""
@@ -113,7 +113,19 @@ def finding(trusts: Mapping[str, Trust]) -> str:
 
 
 def _outcome(trust: Trust) -> str:
-    sound = [(test, level) for test in TESTS for level in trust.rule.alpha if trust.holds_level(test, level)]
+    if verdicts := _sound_verdicts(trust, None):
+        return verdicts
+    if verdicts := _sound_verdicts(trust, "gaussian"):
+        return (
+            "neither test holds its level if the noise is as correlated and volatile as the residuals. A large "
+            "departure looks like such noise too, since it stays in the residuals. If the noise is independent, "
+            f"{verdicts}"
+        )
+    return "neither test holds its level, so the question stays open"
+
+
+def _sound_verdicts(trust: Trust, null: str | None) -> str:
+    sound = [(test, level) for test in TESTS for level in trust.rule.alpha if trust.holds_level(test, level, null)]
 
     def name(rejecting: bool) -> str:
         levels = {
@@ -122,8 +134,6 @@ def _outcome(trust: Trust) -> str:
         word = "and" if rejecting else "or"
         return f", {word} ".join(f"{TESTS[test]} at {listing(found, word)}" for test, found in levels.items() if found)
 
-    if not sound:
-        return "neither test holds its level, so the question stays open"
     if not name(True):
-        return f"the structure is not rejected by {name(False)}"
+        return f"the structure is not rejected by {name(False)}" if sound else ""
     return f"the structure is rejected by {name(True)}" + (f", but not by {name(False)}" if name(False) else "")

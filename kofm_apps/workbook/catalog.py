@@ -152,6 +152,7 @@ NOTEBOOKS = dict(
             shapefile=to.optional(to.source),
             service=to.choice("yellow", "green"),
             borough=to.text,
+            credit=to.optional(to.text),
             zones=to.optional(to.several(to.integer)),
             calendar=to.calendar,
             counts_start=to.optional(to.period),

@@ -51,7 +51,7 @@ def test_look_alikes_expose_the_rule_under_volatility_for_any_number_of_workers(
 @pytest.mark.parametrize(
     ("rates", "wanted"),
     [
-        ([0.5, 0.5], "question stays open"),
+        ([0.5, 0.5], "If the noise is independent, the structure is rejected"),
         ([0.5, 0.0], "rejected by the shift test at 5%."),
         ([0.05, 0.2], "by the paper's rule at 5%."),
     ],

@@ -1,0 +1,51 @@
+"""Both tests and the rank estimators on counts of the paper's taxi size. The literal oracle needs 5 GB."""
+
+import json
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from kofm_apps import estimate_ranks, kronecker_test, shift_test
+from tests import oracle
+from tests.benchmarks.measure import in_process, seconds, show
+from tests.benchmarks.taxi_size import write_counts
+
+CALLS = {
+    "oracle": lambda y: oracle.kronecker_test(y, (2, 2, 2), (1, 2))[:2],
+    "rule": lambda y: kronecker_test(y, 2, modes=(1, 2)).to_frame()[["alpha_hat", "q_hat"]].T,
+    "tenth": lambda y: kronecker_test(y[:126], 2, modes=(1, 2)).q_hat,
+    "shift": lambda y: shift_test(y, 2, modes=(1, 2)).p_value,
+} | {name: lambda y, name=name: estimate_ranks(y, name, seed=1).ranks for name in ("itip", "rtfa", "bcorth")}
+
+
+def child(name, path, mode, repeats):
+    warnings.simplefilter("ignore")
+    y, values = np.load(path, mmap_mode=mode), []
+    time = seconds(lambda: values.append(CALLS[name](y)), repeats)
+    print(json.dumps([time, np.asarray(values[0]).tolist()]))
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        path = str(Path(scratch, "counts.npy"))
+        write_counts(path)
+
+        def measure(name, mode=None, repeats=3):
+            output, peak = in_process(f"from {__name__} import child; child(*{(name, path, mode, repeats)!r})")
+            return *json.loads(output), peak
+
+        literal, wanted, literal_peak = measure("oracle", repeats=1)
+        rule, found, peak = measure("rule")
+        np.testing.assert_allclose(found, wanted, atol=1e-12)
+        show("oracle / kronecker_test", literal / rule, "at least 8", f"{literal:.1f} s against {rule:.2f} s")
+        show("peak GB", peak, "at most 1", f"the oracle takes {literal_peak:.1f}")
+        show("peak GB, memory-mapped", measure("rule", "r", 1)[2], "no more")
+        show("1,260 periods / 126", rule / measure("tenth")[0], "at most 12")
+        shift, _, peak = measure("shift")
+        show("shift_test / kronecker_test", shift / rule, "at most 3")
+        show("shift_test, peak GB", peak, "at most 1.5")
+        for name in ("itip", "rtfa", "bcorth"):
+            time, ranks, peak = measure(name, repeats=1)
+            show(f"{name} / kronecker_test", time / rule, "none", f"{peak:.2f} GB, ranks {ranks}")
