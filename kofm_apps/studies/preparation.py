@@ -46,7 +46,7 @@ def _fama_french(refresh: bool, **sources: Any) -> Inputs:
     return data.inputs
 
 
-def _nyc_taxi(refresh: bool, ranks: Any, modes: Any, **sources: Any) -> Inputs:
+def _nyc_taxi(refresh: bool, ranks: Any, modes: Any, credit: Any, **sources: Any) -> Inputs:
     data = load_taxi_data(refresh=refresh, **sources)
     for y in data.series.values():
         _check_fit(y, ranks, modes)

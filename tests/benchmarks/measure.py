@@ -1,9 +1,10 @@
 """Timing and peak memory."""
 
-import os
+import re
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 
 def seconds(function, repeats=3):
@@ -18,11 +19,17 @@ def seconds(function, repeats=3):
 
 def in_process(code):
     """Run code in a fresh interpreter; return its output and its peak resident memory in GB (Linux and macOS)."""
-    child = subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True)
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return output, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    code += f"\nfrom {__name__} import peak_memory; print(peak_memory())"
+    *lines, peak = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    return "\n".join(lines), float(peak)
+
+
+def peak_memory():
+    if sys.platform == "linux":  # there, getrusage would count what the parent process held
+        return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
 def show(what, value, target, detail=""):

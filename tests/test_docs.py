@@ -1,0 +1,44 @@
+import re
+from pathlib import Path
+
+import pytest
+import yaml
+
+from kofm_apps import __version__
+from kofm_apps.workbook.catalog import NOTEBOOKS
+from kofm_apps.workbook.sweep_config import read_config
+
+ROOT = Path(__file__).parents[1]
+MANUAL = (ROOT / "docs/notebooks.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("reports/*/summary.md")],
+    ids=lambda page: f"{page.parent.name}/{page.name}",
+)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
+
+
+def test_the_manuals_parameters_exist():
+    rows = re.findall(r"^\| (?:`(\w+)` )?\| (`.*?) \|", MANUAL, re.MULTILINE)
+    notebook = None
+    for name, parameters in rows:
+        notebook = NOTEBOOKS[name] if name else notebook
+        notebook.check_names(re.findall(r"`(\w+)`", parameters))
+    assert {name for name, _ in rows} == {"", *NOTEBOOKS}
+
+
+def test_the_manuals_sweep_is_valid(write):
+    plan = read_config(write(re.search(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[1], "study.yaml"))
+    assert [plan.notebook.resolve(point.parameters)["end"] for point in plan.points] == ["2015-12", "2021-06"] * 2
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == __version__
