@@ -3,10 +3,8 @@
 import io
 import json
 import os
-import platform
 from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +13,13 @@ from IPython.display import display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from kofm_apps import __version__
+from kofm_apps.exhibits.filing import FOLDER_VARIABLE, RESULTS_FORMAT, software
 from kofm_apps.exhibits.markup import markdown
 from kofm_apps.exhibits.plots import use_report_style
 from kofm_apps.exhibits.tables import Table
 
-FOLDER_VARIABLE = "KOFM_REPORT_FOLDER"
-RESULTS_FORMAT = 1
-PACKAGES = ("numpy", "scipy", "pandas", "xarray", "statsmodels", "matplotlib", "papermill")
 DOTS_PER_INCH = 130
 MOST_INPUTS_SHOWN = 8
-
-
-def software() -> dict[str, str]:
-    """Return the versions that a result may depend on."""
-    return {"kofm-apps": __version__, "python": platform.python_version()} | {name: version(name) for name in PACKAGES}
 
 
 class Report:

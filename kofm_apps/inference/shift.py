@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from kofm_apps.errors import CorrelatedNoiseWarning, KofmError, SmallSampleWarning, TrendWarning
 from kofm_apps.inference.energies import ZERO_ENERGY

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kofm_apps.errors import KofmError
-from kofm_apps.exhibits.report import RESULTS_FORMAT
+from kofm_apps.exhibits.filing import RESULTS_FORMAT
 from kofm_apps.studies.inputs import Finder, Record, under_recorded_name
 from kofm_apps.workbook.catalog import NOTEBOOKS, Notebook, find_notebook
 from kofm_apps.workbook.changes import changed_inputs, changed_values
@@ -152,7 +152,8 @@ def _relocated(
         staged = [str(under_recorded_name(path, each, scratch)) for path, each in zip(found, records, strict=True)]
         several = len(found) > 1 or isinstance(given.get(parameter), list)
         given[parameter] = staged if several else staged[0]
-        if any(each["origin"] != "download" for each in records):
+        named = paths_in(notebook, {parameter: recorded.get(parameter)}, folder)
+        if named or records[0]["origin"] == "file":  # a library name stays a name
             recorded[parameter] = list(map(str, found)) if several else str(found[0])
     return {k: v for k, v in given.items() if notebook.shipped or v != defaults.get(k, ...)}, recorded
 

@@ -12,7 +12,7 @@ from typing import Any
 import nbformat
 import pandas as pd
 
-from kofm_apps.exhibits.report import FOLDER_VARIABLE, RESULTS_FORMAT, software
+from kofm_apps.exhibits.filing import FOLDER_VARIABLE, RESULTS_FORMAT, software
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.studies.inputs import file_record, remember
 from kofm_apps.studies.preparation import Inputs, prepare
