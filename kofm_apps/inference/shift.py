@@ -13,7 +13,7 @@ from kofm_apps.inference.hypothesis import Hypothesis, state_hypothesis
 from kofm_apps.inference.kronecker import check_levels, exact
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.spectrum import ROUGH, leading_vectors, mode_spectrum
+from kofm_apps.models.spectrum import largest_value, leading_vectors
 from kofm_apps.models.threads import in_threads, own_threads
 from kofm_apps.models.weighted import WeightedFit, orthogonal_iteration, residual_squares, weighted_fit
 from kofm_apps.results import frozen, percent
@@ -168,7 +168,7 @@ def _directions(f: np.ndarray, w: np.ndarray, fit: WeightedFit) -> tuple[np.ndar
             residuals[rows] += sign * directions[rows] @ slopes
 
     add(-1)
-    noise = mode_spectrum(Blocks(residuals, residuals.shape[1:]), 1, 1, tolerance=ROUGH).values[0]
+    noise = largest_value(residuals)
     add(+1)
     return directions.reshape(*f.shape[:2], -1), deviations[real] ** 2 / max(noise, ZERO_ENERGY * deviations[0] ** 2)
 

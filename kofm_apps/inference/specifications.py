@@ -10,7 +10,7 @@ import pandas as pd
 from kofm_apps.errors import KofmError
 from kofm_apps.inference.both import rule_record, shift_record
 from kofm_apps.inference.kronecker import check_levels
-from kofm_apps.models.capm import capm_residuals
+from kofm_apps.models.capm import residuals_only
 from kofm_apps.parallel import run_jobs
 from kofm_apps.results import Result, percent
 from kofm_apps.series import Series, as_list, as_series
@@ -115,7 +115,7 @@ def specification_grid(
     for (name, values), (model, factors) in product(
         (y if isinstance(y, Mapping) else {"series": y}).items(), (factor_models or {"none": None}).items()
     ):
-        series = as_series(values if factors is None else capm_residuals(values, factors).residuals, min_order=2)
+        series = as_series(values if factors is None else residuals_only(values, factors), min_order=2)
         rules = list(product(series.modes(fibre_modes), map(bool, as_list(center))))
         for rank in as_list(merged_ranks) if rules else []:
             jobs.append((series, {"data": name, "factor_model": model}, ranks, levels, rules, modes, rank))

@@ -103,26 +103,8 @@ def capm_residuals(returns: Any, market: Any, *, risk_free: Any = None, hac_lags
     KofmError
         If the market does not cover the returns, has another frequency, or is constant or collinear.
     """
-    if isinstance(returns, pd.DataFrame):
-        returns = xr.DataArray(returns.rename_axis(index="time", columns=returns.columns.name or "asset"))
-    series = as_series(returns, min_order=1)
-    periods = len(series.values)
-    factors = _aligned(market, series, "market")
-    several = np.ndim(market) == 2
-    rate_columns = [name for name in factors if name.strip().upper() == "RF"] if several else []
-    if rate_columns and risk_free is None:
-        risk_free = factors[rate_columns[0]].to_numpy()
-    factors = factors.drop(columns=rate_columns)
-
-    y = series.values.reshape(periods, -1).astype(float)
-    if risk_free is not None:
-        given = np.full(periods, risk_free) if np.ndim(risk_free) == 0 else risk_free
-        rate = _aligned(given, series, "risk-free rate").to_numpy()
-        if rate.shape[1] != 1:
-            raise KofmError("risk_free must be one number or one series, not a table.")
-        y -= rate
-        if not several and not re.fullmatch(r"mkt\W*_?rf", factors.columns[0].lower()):
-            factors = factors - rate
+    series, y, factors, excess = _regression(returns, market, risk_free)
+    periods, several = len(y), np.ndim(market) == 2
     design = _design(factors)
     lags = min(int(4 * (periods / 100) ** (2 / 9)), periods - 1) if hac_lags is None else hac_lags
     if not is_whole(lags) or not 0 <= lags < periods:
@@ -148,10 +130,43 @@ def capm_residuals(returns: Any, market: Any, *, risk_free: Any = None, hac_lags
         beta_se=slopes(errors),
         r_squared=series.wrap(r_squared.reshape(series.shape), grid),
         factor_names=tuple(names),
-        excess=risk_free is not None,
+        excess=excess,
         hac_lags=int(lags),
         cells=pd.MultiIndex.from_product(labels) if len(labels) > 1 else labels[0],
     )
+
+
+def residuals_only(returns: Any, market: Any) -> Any:
+    """Return the residuals of `capm_residuals` from one regression, without the cost of standard errors."""
+    series, y, factors, _ = _regression(returns, market, None)
+    design = _design(factors)
+    residuals = y - design @ OLS(y, design, hasconst=True).fit().params.reshape(design.shape[1], -1)
+    return series.wrap(residuals.reshape(series.values.shape), series.dims)
+
+
+def _regression(returns: Any, market: Any, risk_free: Any) -> tuple[Series, np.ndarray, pd.DataFrame, bool]:
+    """Return the series, its cells as columns, the factors by date, and whether a risk-free rate was subtracted."""
+    if isinstance(returns, pd.DataFrame):
+        returns = xr.DataArray(returns.rename_axis(index="time", columns=returns.columns.name or "asset"))
+    series = as_series(returns, min_order=1)
+    periods = len(series.values)
+    factors = _aligned(market, series, "market")
+    several = np.ndim(market) == 2
+    rate_columns = [name for name in factors if name.strip().upper() == "RF"] if several else []
+    if rate_columns and risk_free is None:
+        risk_free = factors[rate_columns[0]].to_numpy()
+    factors = factors.drop(columns=rate_columns)
+
+    y = series.values.reshape(periods, -1).astype(float)
+    if risk_free is not None:
+        given = np.full(periods, risk_free) if np.ndim(risk_free) == 0 else risk_free
+        rate = _aligned(given, series, "risk-free rate").to_numpy()
+        if rate.shape[1] != 1:
+            raise KofmError("risk_free must be one number or one series, not a table.")
+        y -= rate
+        if not several and not re.fullmatch(r"mkt\W*_?rf", factors.columns[0].lower()):
+            factors = factors - rate
+    return series, y, factors, risk_free is not None
 
 
 def _design(factors: pd.DataFrame) -> np.ndarray:

@@ -109,6 +109,13 @@ def leading_values(blocks: Blocks, mode: int, count: int) -> np.ndarray:
     return mode_spectrum(blocks, mode, min(count, length), tolerance=ROUGH).values
 
 
+def largest_value(rows: np.ndarray) -> float:
+    """Return the leading eigenvalue of ``rows.T @ rows``, as closely as `leading_values` does."""
+    if rows.shape[1] <= DENSE_SIDE:
+        return float(np.linalg.eigvalsh(rows.T @ rows)[-1])
+    return float(mode_spectrum(Blocks(rows, rows.shape[1:]), 1, 1, tolerance=ROUGH).values[0])
+
+
 def gram_times(blocks: Blocks, mode: int, vectors: np.ndarray, right: Blocks | None = None) -> np.ndarray:
     """Multiply by a mode's Gram matrix, or by its cross product with another series, without forming it."""
 

@@ -1,5 +1,6 @@
 """An executed notebook as one self-contained HTML file, and its summary as Markdown."""
 
+import json
 import re
 from functools import cache
 from html import escape, unescape
@@ -37,6 +38,14 @@ def to_html(executed: NotebookNode, name: str, closing: str) -> str:
     }
     with _ONE_AT_A_TIME:
         return exporter.from_notebook_node(executed, resources)[0]
+
+
+def draw_formulas(path: Path) -> None:
+    """Draw the formulas of a notebook's text ahead of `to_html`, which then finds them ready."""
+    with _ONE_AT_A_TIME:
+        for cell in json.loads(path.read_text(encoding="utf-8-sig"))["cells"]:
+            if cell["cell_type"] == "markdown":
+                markdown_to_html("".join(cell["source"]))
 
 
 def to_summary(executed: NotebookNode) -> str:

@@ -4,9 +4,11 @@ import json
 import os
 import tempfile
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import nbformat
@@ -16,7 +18,7 @@ from kofm_apps.exhibits.filing import FOLDER_VARIABLE, RESULTS_FORMAT, software
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.studies.inputs import file_record, remember
 from kofm_apps.studies.preparation import Inputs, prepare
-from kofm_apps.workbook import kernel, render
+from kofm_apps.workbook import kernel
 from kofm_apps.workbook.catalog import Notebook, find_notebook
 from kofm_apps.workbook.manifest import (
     MANIFEST,
@@ -124,9 +126,10 @@ def execute_and_publish(
         staged.mkdir()
         # Only the user's own values are injected into a notebook of theirs: its defaults stay as written.
         injected = {key: value for key, value in values.items() if notebook.shipped or key in given}
-        executed = kernel.execute(
-            notebook, injected, {FOLDER_VARIABLE: str(staged), **(environment or {})}, Path(scratch)
-        )
+        with ThreadPoolExecutor(1) as waiting:
+            loading = waiting.submit(_renderer, notebook)
+            variables = {FOLDER_VARIABLE: str(staged), **(environment or {})}
+            executed, render = kernel.execute(notebook, injected, variables, Path(scratch)), loading.result()
         kernel.show_parameters(executed, {key: relative[key] for key in injected})
 
         provenance = _take_json(staged / "provenance.json", {"inputs": [], "seeds": _seeds(values)})
@@ -158,6 +161,14 @@ def execute_and_publish(
         publish(staged, outputs, folder)
     remember(inputs, [notebook.path, *paths_in(notebook, shown)])
     return Run(folder, results, manifest)
+
+
+def _renderer(notebook: Notebook) -> ModuleType:
+    """Load the renderer and draw the notebook's formulas. It takes seconds, which pass while the kernel works."""
+    from kofm_apps.workbook import render
+
+    render.draw_formulas(notebook.path)
+    return render
 
 
 def _own_inputs(notebook: Notebook, values: Mapping[str, Any]) -> Inputs:
