@@ -14,16 +14,22 @@ from kofm_apps.results import frozen
 
 BLOCK_CELLS = 2**17
 """Cells handled at a time: a megabyte of float64, which stays in the processor's cache."""
+FILLED = "filled"
+"""The coordinate in which a labelled series marks its imputed cells."""
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A tensor series with time on axis 0. The values are the caller's own, never a copy."""
+    """A tensor series with time on axis 0. The values are the caller's own, never a copy.
+
+    `filled` is true for the cells that `impute` filled, if that is known.
+    """
 
     values: np.ndarray
     dims: tuple[str, ...]
     coords: dict[str, pd.Index]
     labelled: bool
+    filled: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,7 +64,9 @@ class Series:
         if not self.labelled:
             return frozen(values)
         dims = tuple(dims)
-        own = {dim: self.coords[dim] for dim in dims if dim in self.coords}
+        own: dict[str, Any] = {dim: self.coords[dim] for dim in dims if dim in self.coords}
+        if self.filled is not None and dims == self.dims:
+            own[FILLED] = (dims, self.filled)
         return xr.DataArray(frozen(values), dims=dims, coords=own | coords)
 
     def labels(self, dim: str) -> pd.Index:
@@ -98,7 +106,8 @@ def as_series(y: Any, *, min_order: int, allow_missing: bool = False) -> Series:
         coords = {str(dim): y.indexes[dim] for dim in y.dims if dim in y.indexes}
     else:
         dims, coords = ("time", *(f"mode_{k}" for k in range(1, values.ndim))), {}
-    series = Series(values, dims, coords, labelled)
+    marked = labelled and FILLED in y.coords and y[FILLED].dims == y.dims and y[FILLED].dtype == bool
+    series = Series(values, dims, coords, labelled, y[FILLED].values if marked else None)
     _check_finite(series, np.isinf if allow_missing else lambda cells: ~np.isfinite(cells))
     if all((values[periods] == values[0]).all() for periods in period_slices(values.shape)):
         raise KofmError("The series is constant: every period holds the same values. Check the data.")

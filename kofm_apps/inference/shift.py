@@ -1,6 +1,7 @@
 """The shift test: this package's addition, backed by simulation and not by a theorem."""
 
 import warnings
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -33,6 +34,7 @@ def shift_test(
     exact_ranks: bool = False,
     alpha: Any = (0.01, 0.05),
     clearance: float = CLEARANCE,
+    filled: Any = None,
 ) -> ShiftResult:
     """Give a p-value for Kronecker product structure. This test is not in Cen and Lam's paper.
 
@@ -50,6 +52,9 @@ def shift_test(
         Use the factor directions whose variance is at least this many times the leading eigenvalue of the
         noise, and always the strongest. Weaker ones mix with correlated noise and reject a true null.
         0 uses them all.
+    filled : array_like of bool, optional
+        The cells that `impute` filled. They repeat the chance covariance of factors and noise in the others,
+        which is then discounted. A ``DataArray`` from `impute` brings this with it.
 
     Returns
     -------
@@ -77,7 +82,12 @@ def shift_test(
     0.005
     """
     options = {"modes": modes, "merged_rank": merged_rank, "exact_ranks": exact_ranks, "clearance": clearance}
-    result, cautions = run_shift_test(as_series(y, min_order=2), ranks, levels=check_levels(alpha), **options)
+    series = as_series(y, min_order=2)
+    if filled is not None:
+        if np.shape(filled) != series.values.shape or np.asarray(filled).dtype != bool:
+            raise KofmError(f"filled must be true or false for each cell, with shape {series.values.shape}.")
+        series = replace(series, filled=np.asarray(filled))
+    result, cautions = run_shift_test(series, ranks, levels=check_levels(alpha), **options)
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     return result
@@ -114,6 +124,9 @@ def run_shift_test(
     w -= w.mean(axis=0)
 
     statistics = _all_shifts(directions[..., :used], w)
+    if series.filled is not None:
+        observed = 1 - series.filled.mean(axis=(0, *hypothesis.other_modes)).ravel()
+        statistics[0] = np.sum(np.square(np.tensordot(directions[..., :used], w, [(0, 1), (0, 1)]) * observed))
     cautions = _cautions(series, levels, directions[..., :used], strengths, hypothesis.merged_rank)
     result = ShiftResult(
         hypothesis=hypothesis,

@@ -143,6 +143,7 @@ def _test_window(
     series: Series, span: slice, name: str, ranks: Any, levels: tuple[float, ...], modes: tuple[int, ...]
 ) -> dict[str, Any]:
     try:
-        return both_records(replace(series, values=series.values[span]), ranks, levels, modes=modes)
+        filled = None if series.filled is None else series.filled[span]
+        return both_records(replace(series, values=series.values[span], filled=filled), ranks, levels, modes=modes)
     except KofmError as error:
         raise KofmError(f"In the window {name}: {error}") from None

@@ -14,13 +14,14 @@ from kofm_apps.models.rank_estimators import AUTOMATIC, automatic_ranks
 from kofm_apps.models.spectrum import ROUGH, decompose, mode_spectrum
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result
-from kofm_apps.series import Series, as_series, is_whole
+from kofm_apps.series import FILLED, Series, as_series, is_whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_ITERATIONS = 1000
 TOLERANCE = 1e-7
+NEIGHBOURS = 2
 CHECKED_SHARE = 0.05
 """The share of missing cells up to which simulation shows the tests' size to hold."""
 
@@ -34,7 +35,8 @@ class Imputation(Result):
     y : array
         The series with its missing cells filled; the others are as they were.
     filled : array of bool
-        True where a cell was filled. Both are ``DataArray`` objects if the series was one.
+        True where a cell was filled. Both are ``DataArray`` objects if the series was one, and
+        then `y` has this as a coordinate, which `shift_test` allows for. With a bare array, pass it on yourself.
     merged_rank : int
     rank_method : str
     notes : tuple of str
@@ -90,6 +92,8 @@ class Imputation(Result):
 def impute(y: Any, merged_rank: int | None = None) -> Imputation:
     """Fill NaN cells by regularised iterative principal components of the vectorised series.
 
+    To each filled value is added what the cell's residuals in the neighbouring periods predict of its own noise.
+
     Parameters
     ----------
     y : array_like or DataArray, shape (T, d_1, ..., d_K)
@@ -139,7 +143,9 @@ def impute(y: Any, merged_rank: int | None = None) -> Imputation:
         warnings.warn(caution, stacklevel=3)
     completed, filled = (series.wrap(array.reshape(series.values.shape), series.dims) for array in (x, missing))
     if series.labelled:
+        ever = filled.values if series.filled is None else filled.values | series.filled
         completed = completed.assign_coords(y.coords).assign_attrs(y.attrs).rename(y.name)
+        completed = completed.assign_coords({FILLED: (series.dims, ever)} if ever.any() else {})
     return Imputation(completed, filled, int(merged_rank), method, tuple(map(str, cautions)), series)
 
 
@@ -159,9 +165,26 @@ def _complete(x: np.ndarray, missing: np.ndarray, rank: int) -> bool:
         common = np.einsum("nr,nr->n", (scores @ rotation * shrinkage)[rows], (basis @ rotation)[columns])
         change = np.abs(common - centred[rows, columns]).max()
         x[rows, columns] = mean[columns] + common / scale
-        if change <= TOLERANCE * np.sqrt(total / x.size):
-            return True
-    return False
+        if settled := bool(change <= TOLERANCE * np.sqrt(total / x.size)):
+            break
+    residuals = np.where(missing, 0.0, centred - (scores @ rotation * shrinkage) @ (basis @ rotation).T)
+    x[rows, columns] += _interpolated(residuals, missing) / scale
+    return settled
+
+
+def _interpolated(residuals: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Predict the missing cells' own noise from the periods around them, by one regression for all cells.
+
+    If the noise is persistent, gaps in it would make the shift test reject a true null more often.
+    """
+    deviations = np.sqrt(np.square(residuals).mean(axis=0))
+    standard = residuals / np.where(deviations > 0, deviations, 1.0)
+    padded, periods = np.pad(standard, [(NEIGHBOURS, NEIGHBOURS), (0, 0)]), len(standard)
+    around = [
+        padded[NEIGHBOURS - lag :][:periods] + padded[NEIGHBOURS + lag :][:periods] for lag in range(1, NEIGHBOURS + 1)
+    ]
+    weights = np.linalg.lstsq(np.column_stack([each[~missing] for each in around]), standard[~missing])[0]
+    return np.column_stack([each[missing] for each in around]) @ weights * deviations[np.nonzero(missing)[1]]
 
 
 def _check_enough(series: Series, missing: np.ndarray, rank: int) -> None:

@@ -129,7 +129,7 @@ def false_rejection_rates(
     test = run_test(series, ranks, levels=levels, modes=modes)[0]
     estimated = test.hypothesis.rank_method != "given"
     fit = fit_factor_model(series.values, test.hypothesis.ranks(test.effect.split) if estimated else ranks)
-    common = replace(series, values=fit.common, coords={}, labelled=False)
+    common = replace(series, values=fit.common, coords={}, labelled=False, filled=None)
     jobs = [
         (common, fit.residuals, null, fit.ranks, test.hypothesis.modes, levels, sequence, runs)
         for null in NULLS

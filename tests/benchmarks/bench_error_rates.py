@@ -13,15 +13,17 @@ from tests.kofm_apps.test_portfolios import papers_data
 RUNS = 1000
 
 
-def masked_run(seed):
-    """Mask 5% of a true null. Return both tests' verdicts without and with imputation, and two mean squared errors."""
+def masked_run(white, seed):
+    """Mask 5% of a true null. Return the verdicts without and with imputation, and two mean squared errors."""
     warnings.simplefilter("ignore")
-    y = simulate(138, (10, 10), seed=seed).y
-    gaps = np.random.default_rng(seed).random(y.shape) < 0.05
-    given = np.where(gaps, np.nan, y)
-    filled = impute(given, 4).y
-    verdicts = [test(series, 2).rejects(0.05) for test in (kronecker_test, shift_test) for series in (y, filled)]
-    return [*verdicts, *(np.mean((guess - y)[gaps] ** 2) for guess in (filled, np.nanmean(given, axis=0)))]
+    truth, rng = simulate(138, (10, 10), seed=seed), np.random.default_rng(seed)
+    y = truth.common + rng.normal(size=truth.y.shape) if white else truth.y
+    given = np.where(rng.random(y.shape) < 0.05, np.nan, y)
+    done = impute(given, 4)
+    tests = [kronecker_test(y, 2), kronecker_test(done.y, 2), shift_test(y, 2)]
+    tests += [shift_test(done.y, 2, filled=done.filled), shift_test(done.y, 2)]
+    errors = (np.mean((guess - y)[done.filled] ** 2) for guess in (done.y, np.nanmean(given, axis=0)))
+    return [*(test.rejects(0.05) for test in tests), *errors]
 
 
 def shift_verdicts(y):
@@ -43,11 +45,10 @@ def rates(function, *arguments):
 
 
 def main():
-    *verdicts, ours, mean = rates(masked_run)
-    print(
-        "  at 5%, complete and imputed: the rule {:.3f} and {:.3f}, the shift test {:.3f} and {:.3f}".format(*verdicts)
-    )
-    print(f"  squared error of impute / of the cell's mean: {ours / mean:.2f}")
+    print("  at 5%: the rule, complete and imputed; the shift test, complete, imputed, and imputed without the mask")
+    for noise in ("the paper's", "white"):
+        *verdicts, ours, mean = rates(masked_run, noise == "white")
+        print(f"    {noise} noise: {np.array(verdicts)}; squared error of impute / of the mean: {ours / mean:.2f}")
     print("  the shift test at 5%: by default, with clearance=0, and how often it warns")
     for departure in (0.06, 0.1):
         print(f"    departure {departure}: {rates(departure_run, departure)}")

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+import xarray as xr
 
-from kofm_apps import KofmError, impute, kronecker_test, simulate
+from kofm_apps import KofmError, capm_residuals, impute, kronecker_test, rolling_windows, shift_test, simulate
 from kofm_apps.studies.portfolio_data import load_portfolio_data
 
 
@@ -40,3 +41,28 @@ def test_the_study_fills_only_when_asked_and_says_so(real):
     with pytest.raises(KofmError, match="impute"):
         load_portfolio_data(**longer)
     assert "Cells filled" in load_portfolio_data(**longer, missing="impute").notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::kofm_apps.KofmWarning")
+def test_filled_cells_do_not_make_the_shift_test_reject():
+    def p_values(seed):
+        y = simulate(138, (10, 10), seed=seed).common + np.random.default_rng(seed).normal(size=(138, 10, 10))
+        done = impute(masked(y, seed + 100), 4)
+        return (
+            shift_test(y, 2).p_value,
+            shift_test(done.y, 2, filled=done.filled).p_value,
+            shift_test(done.y, 2).p_value,
+        )
+
+    complete, allowed_for, ignored = np.mean([p_values(seed) for seed in range(30)], axis=0)
+    assert abs(allowed_for - complete) < 0.1 < complete - ignored
+
+
+@pytest.mark.filterwarnings("ignore::kofm_apps.KofmWarning")
+def test_a_labelled_series_carries_its_filled_cells_through_residuals_and_windows():
+    y = xr.DataArray(masked(simulate(110, (8, 9), seed=1).y, 1), dims=["time", "a", "b"])
+    residuals = capm_residuals(impute(y, 4).y, np.cos(np.arange(110))).residuals
+    wanted = shift_test(residuals.values[10:], 2, filled=y.isnull()[10:])
+    assert shift_test(residuals[10:], 2).statistics[0] == wanted.statistics[0]
+    assert wanted.statistics[0] < shift_test(residuals.values[10:], 2).statistics[0]
+    assert rolling_windows(residuals, 100, 2, step=20, n_jobs=1).to_frame()["p_value"].item() == wanted.p_value
