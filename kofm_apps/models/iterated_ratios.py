@@ -57,8 +57,11 @@ def rtfa(blocks: Blocks) -> RankPath:
         typical = np.median(errors)
         # With no typical error, as when most periods are zero, there is no outlier to weigh down.
         weights = np.minimum(1.0, typical / np.maximum(errors, 1e-300)) / 2 if typical else np.full(len(z), 0.5)
-        weighted = z * np.sqrt(weights).reshape(-1, *[1] * (z.ndim - 1))
-        return _gram_spectra(Blocks(weighted, z.shape[1:]), [mode])[0]
+        roots = np.sqrt(weights).reshape(-1, *[1] * (z.ndim - 1))
+        z *= roots  # in place, since at the taxi size a copy takes 400 MB
+        found = _gram_spectra(Blocks(z, z.shape[1:]), [mode])[0]
+        z /= roots
+        return found
 
     spectra = _gram_spectra(blocks, range(1, len(limits) + 1))
     return _sweep(blocks, spectra, limits, limits, [limit + 1 for limit in limits], spectrum)
