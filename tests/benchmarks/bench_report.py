@@ -26,7 +26,10 @@ def main():
         cell = nbformat.v4.new_code_cell("import pandas, statsmodels.api, matplotlib.pyplot")
         nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": KERNEL}), folder / "a.ipynb")
         baseline = timed(sys.executable, "-m", "papermill", "a.ipynb", "b.ipynb")
+        skip = "import sys; sys.modules['rfc3987_syntax'] = None; from papermill.cli import papermill; papermill()"
+        lean = timed(sys.executable, "-c", skip, "a.ipynb", "b.ipynb")
         ours = timed(
             *KOFM, "run", "fama_french", *(f"-p{key}={file}" for key, file in write_french_files(folder).items())
         )
         show("kofm run / papermill", ours / baseline, "at most 4", f"{ours:.1f} s against {baseline:.1f} s")
+        show("the same, if papermill too skips jsonschema's address grammar", ours / lean, "none", f"{lean:.1f} s")
