@@ -11,7 +11,7 @@ test: .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 replicate: .venv/.installed
 	$(BIN)/kofm run fama_french --out out/fama_french

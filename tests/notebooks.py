@@ -1,12 +1,13 @@
 """Helpers for the tests that run notebooks."""
 
+import os
 import subprocess
 import sys
 
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
 
-KOFM = [sys.executable, "-m", "kofm_apps"]
+KOFM = [os.environ["KOFM_TEST_COMMAND"]] if "KOFM_TEST_COMMAND" in os.environ else [sys.executable, "-m", "kofm_apps"]
 
 
 def kofm(*arguments, cwd=None):

@@ -14,7 +14,7 @@ MANUAL = (ROOT / "docs/notebooks.md").read_text(encoding="utf-8")
 
 @pytest.mark.parametrize(
     "page",
-    [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("reports/*/summary.md")],
+    [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("reports/*/summary.md"))],
     ids=lambda page: f"{page.parent.name}/{page.name}",
 )
 def test_links_lead_somewhere(page):

@@ -87,7 +87,7 @@ def write_long_table(folder: Path) -> dict[str, Any]:
     }
     index, path = pd.MultiIndex.from_product(labels.values(), names=labels), folder / f"{SIMULATED_PREFIX}sales.csv"
     pd.Series(y.ravel().round(4), index, name="sales_growth").to_csv(path, lineterminator="\n")
-    return {"path": path}
+    return {"path": path, "replications": 50}
 
 
 DEMOS: dict[str, Callable[[Path], dict[str, Any]]] = {
