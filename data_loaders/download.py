@@ -65,7 +65,7 @@ def _fetch(url: str, target: Path) -> None:
             length = response.headers.get("Content-Length", "")
             size = int(length) if length.isdigit() else None
             check_size(size or 0, name, MAX_DOWNLOAD_BYTES)
-            print(f"Downloading {name} ({f'{size / 1e6:.1f} MB' if size else 'size unknown'})", file=sys.stderr)
+            print(f"Downloading {name} ({_size_in_words(size)})", file=sys.stderr)
             # disable=None shows the bar on a terminal only.
             with (
                 target.open("wb") as file,
@@ -82,3 +82,9 @@ def _fetch(url: str, target: Path) -> None:
         raise _RetryError("no connection to the server, or it stalled") from None
     except requests.RequestException as error:
         raise DownloadError(f"Cannot fetch {url}: {error}") from None
+
+
+def _size_in_words(size: int | None) -> str:
+    if not size:
+        return "size unknown"
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"

@@ -122,6 +122,7 @@ def _rows(outcome: Outcome, names: list[str], levels: list[float], width: int) -
     lines = lines or [f'<td colspan="{width}" class="{outcome.status}">{escape(status)}</td>']
     link = f'<a href="{outcome.point.name}/report.html">Report</a>' if outcome.run else ""
     choices = [escape(_shown(outcome.point.choices.get(name, ""))) for name in names]
+    choices = [re.sub(r"\d{4}(-\d\d)+", r'<span class="date">\g<0></span>', choice) for choice in choices]
     lines[0] = "".join(f'<td rowspan="{len(lines)}">{cell}</td>' for cell in [link, *choices]) + lines[0]
     return "<tbody>" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</tbody>\n"
 
@@ -131,7 +132,7 @@ def _cell(row: dict[str, Any] | None, symbol: str, statistic: str, verdict: str,
         return "<td></td>"
     rate = "" if row[false] is None else f" ({row[false]:.1%})"
     word = "<strong>rejects</strong>" if row[verdict] else "does not"
-    figures = f"<small>{symbol} = {row[statistic]:.3f}{rate}</small>"
+    figures = f"<small>{symbol} = {row[statistic]:.4f}{rate}</small>"
     return f'<td class="verdict{" rejects" * bool(row[verdict])}">{word}<br>{figures}</td>'
 
 

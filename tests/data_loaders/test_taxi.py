@@ -182,7 +182,8 @@ def test_the_cache_follows_content_and_options_and_heals(write, cache, monkeypat
 
 def test_downloads_are_announced_cached_and_can_be_deleted(published, cache, capsys):
     np.testing.assert_array_equal(quarter(), QUARTER)
-    assert f"Downloading {NAME}.parquet (0.0 MB)" in capsys.readouterr().err
+    size = len(published.files[f"{NAME}.parquet"])
+    assert f"Downloading {NAME}.parquet ({size / 1000:.1f} kB)" in capsys.readouterr().err
     assert quarter(zones=[4]).sum() == QUARTER[:, 0, 0].sum()
     shutil.rmtree(cache / "v1/taxi/downloads")
     np.testing.assert_array_equal(quarter(), QUARTER)
