@@ -6,7 +6,7 @@ Names are imported on first use, so that the command line starts without the sci
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from _kofm_base import moved as _moved
+from data_loaders._base import moved as _moved
 from kofm_apps.errors import KofmError, KofmWarning
 
 if TYPE_CHECKING:

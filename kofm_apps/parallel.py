@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import joblib
 
-from _kofm_base.processes import can_fork, end_with, is_fork
+from data_loaders._base.processes import can_fork, end_with, is_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.models.threads import own_threads
 from kofm_apps.series import is_whole

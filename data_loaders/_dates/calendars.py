@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from _kofm_base.aliases import DateLike
+from data_loaders._base.aliases import DateLike
 from data_loaders._dates.parsing import parse_dates
 from data_loaders.errors import DataError
 

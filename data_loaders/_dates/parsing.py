@@ -7,7 +7,7 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import Written, read_date
+from data_loaders._base.dates import Written, read_date
 from data_loaders.errors import DataError
 
 

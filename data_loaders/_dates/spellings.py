@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-from _kofm_base.dates import bare_period, is_period, month_number
+from data_loaders._base.dates import bare_period, is_period, month_number
 
 ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 

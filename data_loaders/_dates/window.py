@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from _kofm_base.aliases import DateLike
-from _kofm_base.dates import read_date
+from data_loaders._base.aliases import DateLike
+from data_loaders._base.dates import read_date
 from data_loaders._dates.calendars import CHECKED_YEARS, Exchange
 from data_loaders._dates.parsing import parse_dates
 from data_loaders.errors import DataError, WindowError

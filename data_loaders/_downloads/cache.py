@@ -8,7 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
-from _kofm_base import atomic
+from data_loaders._base import atomic
 from data_loaders._text.origins import checksum
 from data_loaders.errors import DataError
 

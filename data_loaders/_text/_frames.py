@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import is_period
+from data_loaders._base.dates import is_period
 from data_loaders._text._headers import Header
 from data_loaders._text._memory import reading
 from data_loaders._text._rows import assembled

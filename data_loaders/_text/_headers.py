@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from math import prod
 
-from _kofm_base.dates import is_period, read_date
+from data_loaders._base.dates import is_period, read_date
 from data_loaders._text._sheet import as_text
 from data_loaders._text.cells import MISSING_WORDS, is_number, plain, trimmed
 from data_loaders.errors import DataError

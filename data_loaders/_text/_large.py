@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from _kofm_base.dates import read_date
+from data_loaders._base.dates import read_date
 from data_loaders._text._headers import Header, find_header
 from data_loaders._text._rows import Remarks, assembled, check_code_page, text_rows
 from data_loaders._text._sheet import Cells, Sheet, as_text, categorical, check_cells

@@ -54,7 +54,7 @@ def _library(error: Exception) -> str:
     """Name the installed package that was called when an error arose, if any."""
     for frame, _ in traceback.walk_tb(error.__traceback__):
         package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package in sys.modules and package not in ("data_loaders", "_kofm_base", *sys.stdlib_module_names):
+        if package in sys.modules and package not in ("data_loaders", *sys.stdlib_module_names):
             return package
     return ""
 

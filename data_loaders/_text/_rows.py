@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from _kofm_base.dates import is_period, read_date
+from data_loaders._base.dates import is_period, read_date
 from data_loaders._text._headers import Header, Rows, find_header
 from data_loaders._text._sheet import Cells, Sheet, as_text, check_cells
 from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, is_number, plain, split, trimmed

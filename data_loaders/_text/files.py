@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from _kofm_base.aliases import PathLike
+from data_loaders._base.aliases import PathLike
 from data_loaders._text._memory import enough_memory
 from data_loaders._text.origins import SIMULATED_MARK, checksum, provenance
 from data_loaders._text.paths import existing_file

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from _kofm_base.aliases import DateLike, Source
-from _kofm_base.finance import RISK_FREE, factor_name, typical_size
+from data_loaders._base.aliases import DateLike, Source
+from data_loaders._base.finance import RISK_FREE, factor_name, typical_size
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import is_number
 from data_loaders._text.files import TextFile

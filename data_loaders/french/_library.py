@@ -5,7 +5,7 @@ import re
 from datetime import date
 from pathlib import Path
 
-from _kofm_base.aliases import DateLike, Source
+from data_loaders._base.aliases import DateLike, Source
 from data_loaders._dates.window import Window, read_period
 from data_loaders._downloads.cache import (
     cache_folder,

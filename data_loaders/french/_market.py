@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from _kofm_base.aliases import DateLike, Source
-from _kofm_base.finance import MARKET, RISK_FREE, factor_name
+from data_loaders._base.aliases import DateLike, Source
+from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
 from data_loaders._dates.calendars import Exchange
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import plain

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base import finance, missing_codes
-from _kofm_base.aliases import DateLike, Source
+from data_loaders._base import finance, missing_codes
+from data_loaders._base.aliases import DateLike, Source
 from data_loaders._dates.window import Window
 from data_loaders._notes import MISSING_CELLS, missing_cells_note
 from data_loaders._text.cells import WHITESPACE, plain

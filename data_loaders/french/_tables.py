@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import read_date
+from data_loaders._base.dates import read_date
 from data_loaders._dates.parsing import parse_dates
 from data_loaders._text.cells import (
     SUMMARY_ROW,

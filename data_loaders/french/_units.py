@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from _kofm_base.finance import typical_size, units_by_size
-from _kofm_base.missing_codes import CODES, equals_code
+from data_loaders._base.finance import typical_size, units_by_size
+from data_loaders._base.missing_codes import CODES, equals_code
 from data_loaders.errors import DataError, DataWarning, UnitsError
 from data_loaders.french._columns import sampled_rows
 from data_loaders.french._tables import Table

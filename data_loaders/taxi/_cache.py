@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from _kofm_base.atomic import partial_file, write_whole
+from data_loaders._base.atomic import partial_file, write_whole
 from data_loaders._downloads._waiting import Stop
 from data_loaders._downloads.cache import cache_folder, scratch_file
 from data_loaders._downloads.download import download

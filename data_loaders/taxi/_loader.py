@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, Paths
+from data_loaders._base.aliases import DateLike, Paths
 from data_loaders._dates.calendars import business_days
 from data_loaders._dates.window import Window
 from data_loaders._text.origins import joint_provenance, provenance

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from _kofm_base.aliases import Paths
+from data_loaders._base.aliases import Paths
 from data_loaders._text.paths import list_files
 from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import TripSource

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from _kofm_base.dates import read_date
+from data_loaders._base.dates import read_date
 from data_loaders._dates.parsing import month_comes_first
 from data_loaders.errors import DataError
 

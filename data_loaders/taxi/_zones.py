@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from _kofm_base.aliases import PathLike
+from data_loaders._base.aliases import PathLike
 from data_loaders._downloads.cache import cache_folder, scratch_file
 from data_loaders._downloads.download import download
 from data_loaders._text.cells import plain

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike
-from _kofm_base.dates import bare_period, is_period, read_date
+from data_loaders._base.aliases import DateLike
+from data_loaders._base.dates import bare_period, is_period, read_date
 from data_loaders._dates.window import read_period
 from data_loaders._text._sheet import as_text
 from data_loaders.errors import DataError

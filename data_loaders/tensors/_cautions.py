@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from _kofm_base.missing_codes import equals_code, find_codes
+from data_loaders._base.missing_codes import equals_code, find_codes
 from data_loaders._text._sheet import some
 from data_loaders._text.cells import SUMMARY_ROW
 from data_loaders.errors import DataError

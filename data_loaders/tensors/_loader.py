@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, Paths
+from data_loaders._base.aliases import DateLike, Paths
 from data_loaders._notes import MISSING_CELLS, Caution, missing_cells_note
 from data_loaders._text._frames import from_frame
 from data_loaders._text._memory import enough_memory

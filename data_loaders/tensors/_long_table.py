@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.missing_codes import equals_code
+from data_loaders._base.missing_codes import equals_code
 from data_loaders._text import _keys as keys
 from data_loaders._text._sheet import Sheet, some
 from data_loaders._text.cells import WHOLE, natural_order, plain

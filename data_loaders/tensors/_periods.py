@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import is_period, month_number, read_date
+from data_loaders._base.dates import is_period, month_number, read_date
 from data_loaders._dates.parsing import parse_dates
 from data_loaders._dates.spellings import ROMAN, respelt, respelt_column
 from data_loaders._text._sheet import Coded, Sheet

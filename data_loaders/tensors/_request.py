@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from _kofm_base.aliases import DateLike
+from data_loaders._base.aliases import DateLike
 from data_loaders._text._sheet import as_text
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError

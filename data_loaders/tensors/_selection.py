@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike
-from _kofm_base.dates import read_date
+from data_loaders._base.aliases import DateLike
+from data_loaders._base.dates import read_date
 from data_loaders._dates.window import Window, read_period
 from data_loaders._text._sheet import as_text, some
 from data_loaders._text.cells import is_number, plain

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from _kofm_base.dates import is_period, period_frequency
+from data_loaders._base.dates import is_period, period_frequency
 from data_loaders._dates.spellings import respelt
 from data_loaders._notes import Caution
 from data_loaders._text._keys import follows, has_fractions, length

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import is_period, month_number
+from data_loaders._base.dates import is_period, month_number
 from data_loaders._dates.spellings import respelt
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells, some
 from data_loaders._text.cells import plain

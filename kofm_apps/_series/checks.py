@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.missing_codes import find_codes
+from data_loaders._base.missing_codes import find_codes
 from kofm_apps._series.container import Series, period_slices
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing

@@ -5,7 +5,7 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from _kofm_base.dates import Written, read_date
+from data_loaders._base.dates import Written, read_date
 from kofm_apps.errors import AmbiguousDatesError
 
 YEARS = range(1600, 2201)

@@ -14,8 +14,8 @@ from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from _kofm_base.atomic import write_whole
-from _kofm_base.processes import can_fork
+from data_loaders._base.atomic import write_whole
+from data_loaders._base.processes import can_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits._notebook import drawing, lettering, messages
 from kofm_apps.exhibits._notebook.marks import KEY, show_markdown

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.simulation._designs import described
 from kofm_apps.simulation._versions import UNRECORDED
 from kofm_apps.simulation.cases import Case, Parts, Rows, joined

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from data_loaders._downloads.cache import cache_folder
 from data_loaders._text.origins import checksum, provenance
 from kofm_apps.workbook._execution.values import native, readable

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from sysconfig import get_path
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits._notebook import messages
 from kofm_apps.workbook.catalog import notebook_folder

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import native, utf8
 from kofm_apps.workbook.catalog import Notebook

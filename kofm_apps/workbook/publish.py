@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._locks import locked
 from kofm_apps.workbook.manifest import MANIFEST, read_manifest

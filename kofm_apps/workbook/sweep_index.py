@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps._words import percent
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits.tables import Table

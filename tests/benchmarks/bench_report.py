@@ -17,7 +17,7 @@ from tests.benchmarks.measure import show
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "7e6e290"
-SOURCES = ("_kofm_base", "data_loaders", "kofm_apps", "notebooks")
+SOURCES = ("data_loaders", "kofm_apps", "notebooks")
 REPEATS = int(os.environ.get("KOFM_BENCHMARK_REPEATS", "3"))
 TARGET = "at most 1, and the goal is 0.5"
 # The release asks pooch only where the cache is, and KOFM_CACHE answers that first. It does need nbconvert.

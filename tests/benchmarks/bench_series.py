@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from _kofm_base.missing_codes import find_codes
+from data_loaders._base.missing_codes import find_codes
 from kofm_apps import kronecker_test, simulate
 from kofm_apps.series import as_series, data_cautions
 from tests.benchmarks.measure import seconds, show

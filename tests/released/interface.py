@@ -8,8 +8,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+RELEASES = ("7e6e290", "544c38e")
 PACKAGES = ("data_loaders", "kofm_apps")
-OURS = (*PACKAGES, "_kofm_base")
 PLAIN = (bool, int, float, str, tuple, type(None))
 
 
@@ -28,7 +28,7 @@ def attributes(cls):
     """List the public fields, properties and methods that a class of ours has."""
     names = set()
     for parent in cls.__mro__:
-        if parent.__module__.startswith(OURS):
+        if parent.__module__.startswith(PACKAGES):
             names.update(vars(parent))
     if dataclasses.is_dataclass(cls):
         names.update(field.name for field in dataclasses.fields(cls))
@@ -38,7 +38,7 @@ def attributes(cls):
 def describe(value):
     if inspect.isclass(value) and issubclass(value, BaseException):
         return {"parents": [parent.__name__ for parent in value.__mro__[1:]]}
-    if inspect.isclass(value) and value.__module__.startswith(OURS):
+    if inspect.isclass(value) and value.__module__.startswith(PACKAGES):
         members = {name: describe(getattr(value, name, None)) for name in attributes(value)}
         return {"arguments": arguments(value), "members": members}
     if inspect.isfunction(inspect.unwrap(value)) or inspect.ismethod(value):

@@ -10,8 +10,11 @@ import pytest
 
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests.released import interface
+from tests.released.interface import RELEASES
 
-RELEASED = json.loads(Path(__file__).with_name("interface_7e6e290.json").read_bytes())
+RELEASED = {
+    commit: json.loads(Path(__file__).with_name(f"interface_{commit}.json").read_bytes()) for commit in RELEASES
+}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 # A default may give way to None where None now stands for a better choice, and the old value can still be passed.
@@ -49,11 +52,15 @@ def broken_promises(name, old, new):
             yield f"{name}.{member} is gone"
 
 
-@pytest.mark.parametrize("path", RELEASED["modules"])
-def test_every_released_name_takes_the_released_calls(path):
+def of_every_release(section):
+    return [(commit, name) for commit in RELEASES for name in RELEASED[commit][section]]
+
+
+@pytest.mark.parametrize(("commit", "path"), of_every_release("modules"))
+def test_every_released_name_takes_the_released_calls(commit, path):
     module = import_module(path)
     problems = []
-    for name, old in RELEASED["modules"][path].items():
+    for name, old in RELEASED[commit]["modules"][path].items():
         problems += broken_promises(name, old, interface.describe(getattr(module, name)))
     assert problems == []
 
@@ -94,13 +101,13 @@ print(download.download.__globals__["PAUSES"], pickle.loads(b"cdata_loaders.wind
 
 def test_every_command_keeps_its_flags():
     commands = interface.commands()
-    for name, flags in RELEASED["commands"].items():
-        assert set(flags) <= set(commands[name])
+    for commit, name in of_every_release("commands"):
+        assert set(RELEASED[commit]["commands"][name]) <= set(commands[name])
 
 
-@pytest.mark.parametrize("name", RELEASED["notebooks"])
-def test_every_notebook_keeps_its_parameters_and_their_defaults(name):
-    released = RELEASED["notebooks"][name]
+@pytest.mark.parametrize(("commit", "name"), of_every_release("notebooks"))
+def test_every_notebook_keeps_its_parameters_and_their_defaults(commit, name):
+    released = RELEASED[commit]["notebooks"][name]
     defaults = NOTEBOOKS[name].resolve(None)
     assert {key: defaults[key] for key in released} == released
     assert set(NOTEBOOKS[name].resolve(released)) >= set(released)

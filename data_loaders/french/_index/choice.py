@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from _kofm_base.finance import RISK_FREE, factor_name
+from data_loaders._base.finance import RISK_FREE, factor_name
 from data_loaders._text.cells import WHITESPACE, plain, trimmed
 from data_loaders.errors import DataError
 from data_loaders.french._columns import column_names, figure_columns, width_of

@@ -14,8 +14,8 @@ from pathlib import Path
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from _kofm_base.atomic import write_whole
-from _kofm_base.processes import usable_cores
+from data_loaders._base.atomic import write_whole
+from data_loaders._base.processes import usable_cores
 from kofm_apps.errors import KofmError
 
 _NO_STAMPS = {"CreationDate": None, "Creator": None, "Producer": None}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from _kofm_base.missing_codes import find_codes
+from data_loaders._base.missing_codes import find_codes
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, MissingCodeError, MissingCodeWarning, RegressorWarning

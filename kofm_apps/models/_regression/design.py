@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.finance import MARKET, RISK_FREE, factor_name
+from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, RegressorWarning

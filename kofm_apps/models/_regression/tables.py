@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.finance import counts_rows, factor_name, names_time
+from data_loaders._base.finance import counts_rows, factor_name, names_time
 from kofm_apps._typing import SeriesLike
 from kofm_apps.errors import KofmError
 from kofm_apps.series import label_dates

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from _kofm_base.aliases import DateLike, Source
 from data_loaders import load_factors, load_portfolios
+from data_loaders._base.aliases import DateLike, Source
 from kofm_apps.errors import ParameterError
 from kofm_apps.models.capm import capm_residuals
 from kofm_apps.series import as_series

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, Paths
 from data_loaders import load_portfolios, load_tensor
+from data_loaders._base.aliases import DateLike, Paths
 from data_loaders._text.paths import list_files
 from data_loaders.errors import OnlyEqualWeightedError
 from data_loaders.french import looks_like_portfolios

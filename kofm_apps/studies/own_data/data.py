@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, Paths
+from data_loaders._base.aliases import DateLike, Paths
 from kofm_apps._typing import ModesLike, RanksLike
 from kofm_apps.errors import KofmError, ParameterError
 from kofm_apps.series import as_series

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from _kofm_base.aliases import Paths
+from data_loaders._base.aliases import Paths
 from kofm_apps._typing import Levels, ModesLike, RanksLike
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult

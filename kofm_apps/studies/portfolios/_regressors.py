@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import Source
-from _kofm_base.finance import typical_size
 from data_loaders import load_factors, load_market
+from data_loaders._base.aliases import Source
+from data_loaders._base.finance import typical_size
 from data_loaders.errors import DataError, DownloadError, SheetError, UnitsError
 from data_loaders.french._library import is_library_name
 from data_loaders.french._regions import ABROAD, US, regional_factors

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, Source
 from data_loaders import DataError, load_portfolios
+from data_loaders._base.aliases import DateLike, Source
 from data_loaders.errors import WeightingError, WindowError
 from data_loaders.french._sources import is_example
 from kofm_apps._typing import RanksLike

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike, PathLike, Paths
 from data_loaders import DataError, business_days, load_zone_names, load_zone_shapes
+from data_loaders._base.aliases import DateLike, PathLike, Paths
 from data_loaders.errors import WindowError
 from data_loaders.taxi._counts import FATES
 from data_loaders.taxi._loader import CalendarLike, count_taxi

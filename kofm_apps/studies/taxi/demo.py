@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from _kofm_base.aliases import DateLike
+from data_loaders._base.aliases import DateLike
 from data_loaders._dates.window import Window
 from data_loaders._text.origins import SIMULATED_PREFIX, provenance
 from data_loaders.taxi._zones import choose_zones

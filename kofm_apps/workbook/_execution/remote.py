@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import nbformat
 from nbformat import NotebookNode
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from data_loaders._downloads.cache import cache_root
 from data_loaders._text.origins import checksum
 from kofm_apps import __version__, parallel

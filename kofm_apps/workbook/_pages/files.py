@@ -7,7 +7,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.exhibits.markup import markdown
 from kofm_apps.workbook._execution.values import utf8
 from kofm_apps.workbook._pages import prose, web

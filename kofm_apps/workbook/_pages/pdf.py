@@ -7,7 +7,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from _kofm_base.atomic import write_whole
+from data_loaders._base.atomic import write_whole
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import utf8
 from kofm_apps.workbook._pages import prose

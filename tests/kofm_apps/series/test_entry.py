@@ -7,7 +7,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from _kofm_base.missing_codes import find_codes
+from data_loaders._base.missing_codes import find_codes
 from kofm_apps import estimate_ranks, fit_factor_model, impute, kronecker_test, search_modes, shift_test, simulate
 from kofm_apps.errors import (
     AmbiguousDatesError,

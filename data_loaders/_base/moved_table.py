@@ -1,11 +1,11 @@
-"""Released module paths, and the modules that hold their names now. `_kofm_base.moved` acts on it."""
+"""Released module paths, and the modules that hold their names now. `data_loaders._base.moved` acts on it."""
 
 MOVED: dict[str, tuple[str, ...]] = {
     "data_loaders.arrays": ("data_loaders.tensors._arrays",),
     "data_loaders.cache": ("data_loaders._downloads.cache",),
     "data_loaders.calendars": ("data_loaders._dates.calendars",),
     "data_loaders.cells": ("data_loaders._text.cells",),
-    "data_loaders.dates": ("data_loaders._dates.parsing", "_kofm_base.dates"),
+    "data_loaders.dates": ("data_loaders._dates.parsing", "data_loaders._base.dates"),
     "data_loaders.download": ("data_loaders._downloads.download",),
     "data_loaders.files": ("data_loaders._text.files",),
     "data_loaders.french": ("data_loaders.french._portfolios", "data_loaders.french._factors"),

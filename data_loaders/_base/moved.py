@@ -12,7 +12,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-from _kofm_base.moved_table import MOVED
+from data_loaders._base.moved_table import MOVED
 
 _PARENTS = {path.rpartition(".")[0] for path in MOVED}
 

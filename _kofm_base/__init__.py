@@ -1,1 +1,0 @@
-"""What ``data_loaders`` and ``kofm_apps`` share. All of it is private, and it imports neither of them."""
