@@ -1,7 +1,8 @@
-"""Logs, differences and scaling by mode, to prepare a series for a test."""
+"""Logs, differences, main effects and scaling by mode, to prepare a series for a test."""
 
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from kofm_apps._series.frames import stacked, unstacked
 from kofm_apps._series.spacing import regular_season
 from kofm_apps._typing import Array, Mode, ModesLike, SeriesLike
 from kofm_apps._words import listing
-from kofm_apps.errors import KofmError
+from kofm_apps.errors import KofmError, LayoutWarning
 from kofm_apps.series import FILLED, Series, as_labelled, as_list, as_series, is_whole, period_slices
 
 HOWS = {
@@ -23,9 +24,11 @@ HOWS = {
     "log_diff": "differences of logs",
     "seasonal_diff": "seasonal differences",
     "seasonal_log_diff": "seasonal differences of logs",
+    "main_effects": "out each period's grand mean and main effects",
 }
 """Each value of `how`, and its name in the record."""
 
+_How = str | Mapping[Any, str | None] | None
 _MOST_SWEEPS = 10_000
 _WHY_NOT_CELLS = (
     "Dividing each cell by its own deviation destroys a Kronecker product: the cells' deviations are not a product "
@@ -43,13 +46,13 @@ class _Step(NamedTuple):
 
 def transform(
     y: SeriesLike,
-    how: str | Mapping[Any, str | None] | None = None,
+    how: _How | Sequence[_How] = None,
     *,
     scale: ModesLike = None,
     mode: Mode | None = None,
     season: int | None = None,
 ) -> Array:
-    """Take logs or differences of a series, and then scale it by mode.
+    """Take logs, differences or main effects out of a series, and scale it by mode.
 
     Scaling by mode multiplies each mode's loading by a diagonal matrix, so a Kronecker product stays one. Dividing
     each *cell* by its own deviation, as is usual before principal components, destroys it, and is not offered.
@@ -58,13 +61,16 @@ def transform(
     ----------
     y : array_like, DataArray, DataFrame or Series
         NaN is allowed, and stays NaN.
-    how : str or dict, optional
+    how : str, dict or a list of them, optional
         "log", "sqrt", "diff", "log_diff", "seasonal_diff" or "seasonal_log_diff"; or ``{label: how}`` for labels of
         one mode, where the others stay as they are. Logs are natural, with no factor of 100. The first periods,
-        which a difference uses up, are dropped for every label.
+        which a difference uses up, are dropped for every label. "main_effects" takes out of each period its grand
+        mean and each label's effect: for a matrix, the row and column means. With NaN, these are the least-squares
+        fit to the observed cells. A list, such as ``["log_diff", "main_effects"]``, is done in turn.
     scale : int, str or a sequence of them, optional
         Modes whose labels each get unit deviation: the root mean square of the label's values about their own cells'
-        means over time. Nothing is centred.
+        means over time. Nothing is centred. Scaling comes last, except before a final "main_effects", since a mean
+        of labels in different units has no meaning.
     mode : int or str, optional
         The mode whose labels `how` names, if they could belong to several. A bare array's labels are 0, 1, ...
     season : int, optional
@@ -95,6 +101,28 @@ def transform(
             warn_at_caller(frame.layout.cautions)
         return unstacked(transform(frame.layout.array, how, scale=scale, mode=mode, season=season), y, frame.levels)
     y = as_labelled(y)
+    hows = _in_turn(how)
+    if mode is not None and not any(isinstance(each, Mapping) for each in hows):
+        raise KofmError("mode says whose labels how names, so how must be a dict. To scale a mode, use scale.")
+    seasonal = ["seasonal" in str(list(each.values()) if isinstance(each, Mapping) else each) for each in hows]
+    if season is not None and not (any(seasonal) and is_whole(season) and season >= 2):
+        raise KofmError(f"season must be a whole number, 2 or more, beside a seasonal difference; got {season!r}.")
+    if scale is not None and hows[-1] == "main_effects":
+        hows.insert(-1, None)
+    scaled_at = len(hows) - 1 - (hows[-1] == "main_effects")
+    for position, each in enumerate(hows):
+        y = _transformed(y, each, scale if position == scaled_at else None, mode, season)
+    return y
+
+
+def _in_turn(how: object) -> list[object]:
+    """List the steps. Text may name several, as in "log_diff,main_effects"."""
+    if isinstance(how, str):
+        return [name.strip() for name in how.replace("+", ",").split(",")]
+    return (list(how) or [None]) if isinstance(how, list | tuple) else [how]
+
+
+def _transformed(y: Array, how: object, scale: ModesLike, mode: Mode | None, season: int | None) -> Array:
     series = as_series(y, min_order=0, allow_missing=True)
     steps = _steps(series, how, mode)
     scaled = _scaled_modes(series, scale)
@@ -133,12 +161,12 @@ def _checked(how: object) -> str:
 
 
 def _steps(series: Series, how: object, mode: Mode | None) -> list[_Step]:
-    if mode is not None and not isinstance(how, Mapping):
-        raise KofmError("mode says whose labels how names, so how must be a dict. To scale a mode, use scale.")
     if not isinstance(how, Mapping):
         return [] if how is None else [_Step(_checked(how), (slice(None),))]
     if not how:
         return []
+    if "main_effects" in how.values():
+        raise KofmError("Main effects belong to a whole period, not to one label. Use how='main_effects'.")
     wanted = {str(label): each for label, each in how.items()}
     if len(wanted) < len(how):
         raise KofmError(f"how names a label twice: {list(how)}. Name each once.")
@@ -180,9 +208,6 @@ def _scaled_modes(series: Series, scale: ModesLike) -> tuple[int, ...]:
 
 def _lags(series: Series, hows: set[str], season: int | None) -> dict[str, int]:
     """Return how many periods back each `how` looks."""
-    seasonal = any(how.startswith("seasonal") for how in hows)
-    if season is not None and not (seasonal and is_whole(season) and season >= 2):
-        raise KofmError(f"season must be a whole number, 2 or more, beside a seasonal difference; got {season!r}.")
     lags = dict.fromkeys(hows, 0)
     if not any(how.endswith("diff") for how in hows):
         return lags
@@ -207,15 +232,54 @@ def _lags(series: Series, hows: set[str], season: int | None) -> dict[str, int]:
 def _apply(series: Series, step: _Step, part: np.ndarray, lag: int) -> None:
     """Transform a part of the series in place. Its first `lag` periods are left for the caller to drop."""
     if "log" in step.how:
+        if step.label is None:
+            _blank_zero_diagonal(series, part)
         _refuse(series, step, part <= 0, "Logs need positive values")
         np.log(part, out=part)
     elif step.how == "sqrt":
         _refuse(series, step, part < 0, "Square roots need values of 0 or more")
         np.sqrt(part, out=part)
+    elif step.how == "main_effects":
+        if sum(length > 1 for length in series.shape) < 2:
+            raise KofmError(f"Main effects are all there is to periods of shape {series.shape}. They need two modes.")
+        for run in period_slices(part.shape):
+            _take_main_effects(part[run])
     if lag:
         later, earlier = part[lag:], part[:-lag]
         for run in reversed(list(period_slices(later.shape))):
             later[run] -= earlier[run]
+
+
+def _blank_zero_diagonal(series: Series, values: np.ndarray) -> None:
+    """Make missing the diagonal of a table of flows, where zero stands for "does not apply" and has no log."""
+    for first, second in combinations(range(1, values.ndim), 2):
+        rows, columns = (series.labels(series.dims[k]).astype(str).to_numpy() for k in (first, second))
+        own = rows[:, None] == columns
+        tables = np.moveaxis(values, (first, second), (-2, -1))
+        if own.sum() > 2 and not np.nan_to_num(tables[..., own]).any() and (tables[..., own] == 0).any():
+            tables[..., own] = np.nan
+            text = (
+                f"The diagonal of {series.dims[first]} by {series.dims[second]} is zero throughout, as in a table of "
+                "flows. It has no logs, so it is now missing (NaN), for impute to fill."
+            )
+            warn_at_caller([LayoutWarning(text)])
+
+
+def _take_main_effects(block: np.ndarray) -> None:
+    """Subtract each mode's means in turn. One sweep is exact; with NaN, sweeps converge to least squares."""
+    observed = ~np.isnan(block)
+    modes = range(1, block.ndim)
+    tolerance = 1e-13 * np.abs(block[observed]).max(initial=0.0)
+    for _ in range(1 if observed.all() else _MOST_SWEEPS):
+        furthest = 0.0
+        for k in modes:
+            others = tuple(axis for axis in modes if axis != k)
+            counts = np.maximum(observed.sum(axis=others, keepdims=True), 1)
+            means = np.nansum(block, axis=others, keepdims=True) / counts
+            block -= means
+            furthest = max(furthest, np.abs(means).max())
+        if furthest <= tolerance:
+            return
 
 
 def _refuse(series: Series, step: _Step, bad: np.ndarray, need: str) -> None:
@@ -293,6 +357,6 @@ def _recorded(
     record = {"steps": done, "periods_dropped": lost, "scale": scaled}
     result["transform"] = " ".join(sentences).strip()
     result["transform_steps"] = json.dumps([*json.loads(str(attrs.get("transform_steps", "[]"))), record])
-    if scaled or any(step.how not in ("diff", "seasonal_diff") for step in steps):
+    if scaled or any(step.how not in ("diff", "seasonal_diff", "main_effects") for step in steps):
         result.pop("units", None)
     return result

@@ -1,17 +1,22 @@
 """Missing cells filled from a vector factor model, which knows nothing of a Kronecker product."""
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from kofm_apps._typing import Array, SeriesLike
-from kofm_apps.errors import ConvergenceWarning, KofmError, KofmWarning, MissingCellsError
+from kofm_apps._words import listing
+from kofm_apps.errors import ConvergenceWarning, DominanceWarning, KofmError, KofmWarning, MissingCellsError
+from kofm_apps.models._filling.outliers import deviations_and_suspects
+from kofm_apps.models._filling.unseen import kronecker_fill, predictive_ranks
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import AUTOMATIC, automatic_ranks
+from kofm_apps.models.ranks import check_ranks
 from kofm_apps.models.spectrum import ROUGH, decompose, mode_spectrum
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result
@@ -25,6 +30,8 @@ TOLERANCE = 1e-7
 NEIGHBOURS = 2
 CHECKED_SHARE = 0.05
 """The share of missing cells up to which simulation shows the tests' size to hold."""
+SWAYED = 0.5
+"""Outliers are set aside only if they move a filled value by more than this many of its cell's deviations."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +49,10 @@ class Imputation(Result):
     rank_method : str
     notes : tuple of str
         The warnings that were given.
+    kronecker_ranks : tuple of int or None
+        The ranks of the fit that filled the cells that are never observed, if there are any.
+    left_out : tuple of str
+        The periods that have no value at all. `y` lacks them.
     """
 
     y: Array
@@ -50,6 +61,8 @@ class Imputation(Result):
     rank_method: str
     notes: tuple[str, ...]
     _series: Series
+    kronecker_ranks: tuple[int, ...] | None = None
+    left_out: tuple[str, ...] = ()
 
     @property
     def count(self) -> int:
@@ -67,7 +80,11 @@ class Imputation(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what was filled, and how, as plain data."""
-        about = {"filled": self.count, "cells": self.filled.size, "merged_rank": self.merged_rank}
+        about: dict[str, Any] = {"filled": self.count, "cells": self.filled.size, "merged_rank": self.merged_rank}
+        if self.kronecker_ranks:
+            about["kronecker_ranks"] = list(self.kronecker_ranks)
+        if self.left_out:
+            about["left_out"] = list(self.left_out)
         return about | {"rank_method": self.rank_method, "by_cell": self.to_frame().to_dict("index")}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -80,27 +97,41 @@ class Imputation(Result):
     def sentence(self) -> str:
         """Say what was filled."""
         if not self.count:
-            return "No cell was missing."
-        return (
-            f"Cells filled: {self.count:,} of {self.filled.size:,} ({self.count / self.filled.size:.2%}), from a model "
-            f"with {self.merged_rank} factors ({self.rank_method}) and no Kronecker restriction."
+            return "No cell was filled." if self.left_out else "No cell was missing."
+        text = f"Cells filled: {self.count:,} of {self.filled.size:,} ({self.count / self.filled.size:.2%})"
+        vector = f"a model with {self.merged_rank} factors ({self.rank_method}) and no Kronecker restriction"
+        if self.kronecker_ranks is None:
+            return f"{text}, from {vector}."
+        never = np.asarray(self.filled.all(axis=0))
+        square = never.ndim == 2 and never.shape[0] == never.shape[1]
+        subject = "Cells that are never or hardly ever observed come"
+        if square and np.array_equal(never, np.eye(len(never))):
+            subject = "The diagonal is never observed, and comes"
+        text += (
+            f". {subject} from a Kronecker fit with {' x '.join(map(str, self.kronecker_ranks))} factors, "
+            "so a test's evidence lies in the other cells."
         )
+        return f"{text} Other gaps come from {vector}." if self.count > never.sum() * len(self.filled) else text
 
     def _sentences(self) -> list[str]:
         return ["Imputation", self.sentence(), *(f"Caution: {note}" for note in self.notes)]
 
 
 @own_threads()
-def impute(y: SeriesLike, merged_rank: int | None = None) -> Imputation:
+def impute(y: SeriesLike, merged_rank: int | None = None, *, ranks: int | Sequence[int] | None = None) -> Imputation:
     """Fill NaN cells by regularised iterative principal components of the vectorised series.
 
     To each filled value is added what the cell's residuals in the neighbouring periods predict of its own noise.
+    Cells that are never observed, such as the diagonal of a table of flows, are filled from a Kronecker fit to the
+    others. Periods with no value at all are left out. A gross outlier is kept, but no filled value rests on it.
 
     Parameters
     ----------
     y : array_like, DataArray or DataFrame, shape (T, d_1, ..., d_K)
     merged_rank : int, optional
         The number of factors of all cells together, besides their means. The default is an eigenvalue ratio.
+    ranks : int or sequence of int, optional
+        Those of the Kronecker fit, if one is needed. The default is the ranks that best predict other cells.
 
     Returns
     -------
@@ -109,7 +140,14 @@ def impute(y: SeriesLike, merged_rank: int | None = None) -> Imputation:
     Raises
     ------
     KofmError
-        If a cell is infinite, or a cell or a period has too few observations to fill it from.
+        If a cell is infinite, or a label or a period has too few observations to fill it from.
+
+    Warns
+    -----
+    DominanceWarning
+        If an outlier was set aside.
+    KofmWarning
+        If periods were left out, or many cells were filled.
 
     References
     ----------
@@ -125,28 +163,33 @@ def impute(y: SeriesLike, merged_rank: int | None = None) -> Imputation:
     >>> impute(y, merged_rank=4).count
     3
     """
-    series = as_series(y, min_order=1, allow_missing=True)
+    whole = as_series(y, min_order=1, allow_missing=True)
+    observed = ~np.isnan(whole.values).reshape(len(whole.values), -1).all(axis=1)
+    if observed.sum() < 3 and not observed.all():
+        raise MissingCellsError(f"Only {observed.sum()} of the {len(observed)} periods have any value. Check the data.")
+    left_out = tuple(np.array(whole.period_names())[~observed].tolist())
+    series = _only(whole, observed) if left_out else whole
     x = series.values.astype(float, order="C").reshape(len(series.values), -1)
     missing = np.isnan(x)
     most = min(x.shape) - 2
     if merged_rank is not None and not (is_whole(merged_rank) and 1 <= merged_rank <= most):
         raise KofmError(f"merged_rank must be a whole number from 1 to {most} for this series; got {merged_rank!r}.")
-    _check_enough(series, missing, 0)
-    np.copyto(x, np.nanmean(x, axis=0), where=missing)
-    method = "given"
-    if merged_rank is None:
-        found, method = automatic_ranks(Blocks.of(x, center=True), AUTOMATIC)
-        merged_rank = found.ranks[0]
-    _check_enough(series, missing, merged_rank)
+    given = None if ranks is None else check_ranks(ranks, series.shape, series.dims[1:])
 
-    cautions: list[Warning] = []
-    if missing.any() and not _complete(x, missing, merged_rank):
+    filling, cautions = _fill_robustly(series, x, merged_rank, given)
+    np.copyto(x, filling.values, where=missing)
+    if left_out:
+        shown = [*left_out[:4], f"{len(left_out) - 4} more"] if len(left_out) > 5 else left_out
+        cautions.append(KofmWarning(f"Periods with no value at all are left out: {listing(shown)}."))
+    if not filling.settled:
         text = f"The filled values were still moving after {MAX_ITERATIONS:,} iterations. Use fewer factors."
         cautions.append(ConvergenceWarning(text))
-    if missing.mean() > 1.2 * CHECKED_SHARE:
-        text = (
-            f"{missing.mean():.0%} of the cells are filled. The tests' size is checked only up to {CHECKED_SHARE:.0%}."
-        )
+    share = missing[:, ~missing.all(axis=0)].mean()
+    if share > 1.2 * CHECKED_SHARE:
+        text = f"{share:.0%} of the cells are filled. The tests' size is checked only up to {CHECKED_SHARE:.0%}."
+        cautions.append(KofmWarning(text))
+    if missing.all(axis=0).mean() > 0.25:
+        text = f"{missing.all(axis=0).mean():.0%} of the cells are never observed, which leaves a test little to go on."
         cautions.append(KofmWarning(text))
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
@@ -157,11 +200,80 @@ def impute(y: SeriesLike, merged_rank: int | None = None) -> Imputation:
             ever = ever | series.filled
         with warnings.catch_warnings(action="ignore", category=KofmWarning):  # as_series has given them
             source = as_labelled(y, allow_missing=True)
+        source = source[observed] if left_out else source
         completed = completed.assign_coords(source.coords).assign_attrs(source.attrs).rename(source.name)
         if ever.any():
             completed = completed.assign_coords({FILLED: (series.dims, ever)})
     notes = (*series.notes, *map(str, cautions))
-    return Imputation(completed, filled, int(merged_rank), method, notes, series)
+    return Imputation(completed, filled, filling.rank, filling.method, notes, series, filling.kronecker_ranks, left_out)
+
+
+class _Filling(NamedTuple):
+    values: np.ndarray
+    rank: int
+    method: str
+    settled: bool
+    kronecker_ranks: tuple[int, ...] | None
+
+
+def _only(series: Series, periods: np.ndarray) -> Series:
+    time = series.dims[0]
+    coords = series.coords | {time: series.labels(time)[periods]}
+    filled = None if series.filled is None else series.filled[periods]
+    return replace(series, values=series.values[periods], coords=coords, filled=filled)
+
+
+def _fill_robustly(
+    series: Series, x: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None
+) -> tuple[_Filling, list[Warning]]:
+    """Fill the gaps, and again without the gross outliers, if there are any. The second counts if it differs."""
+    plain = _fill(series, x, rank, ranks)
+    missing = np.isnan(x)
+    if not missing.any():
+        return plain, []
+    seen = ~missing.all(axis=0)
+    suspects = np.zeros(x.shape, dtype=bool)
+    deviations = np.empty(x.shape[1])
+    deviations[seen], suspects[:, seen] = deviations_and_suspects(x[:, seen])
+    deviations[~seen] = np.median(deviations[seen])
+    if not suspects.any():
+        return plain, []
+    robust = _fill(series, np.where(suspects, np.nan, x), rank, ranks)
+    if not (np.abs(plain.values - robust.values) > SWAYED * deviations)[missing & (deviations > 0)].any():
+        return plain, []
+    text = (
+        f"Gross outliers would have spread to the filled cells, which are therefore fitted without them: "
+        f"{series.first_marked(suspects.reshape(series.values.shape))}. They stay in the series, where they can "
+        "decide a verdict. Check them, and set any that is wrong to NaN."
+    )
+    return robust, [DominanceWarning(text)]
+
+
+def _fill(series: Series, x: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None) -> _Filling:
+    """Fill gaps from the vector model, and then the cells that it cannot reach from the Kronecker fit."""
+    counts = (~np.isnan(x)).sum(axis=0)
+    method = "given"
+    if rank is None:
+        _check_labels(series, counts == 0)
+        part = x.compress(counts > 0, axis=1)
+        np.copyto(part, np.nanmean(part, axis=0), where=np.isnan(part))
+        found, method = automatic_ranks(Blocks.of(part, center=True), AUTOMATIC)
+        rank = found.ranks[0]
+    unseen = (counts <= rank) & (counts < len(x))
+    _check_labels(series, unseen)
+    part = x.compress(~unseen, axis=1)
+    missing = np.isnan(part)
+    _check_periods(series, missing, rank)
+    np.copyto(part, np.nanmean(part, axis=0), where=missing)
+    settled = not missing.any() or _complete(part, missing, rank)
+    if not unseen.any():
+        return _Filling(part, int(rank), method, settled, None)
+    values = np.zeros(x.shape)
+    values[:, ~unseen] = part
+    values = values.reshape(series.values.shape)
+    unseen = unseen.reshape(series.shape)
+    ranks = ranks or predictive_ranks(values, unseen)
+    return _Filling(kronecker_fill(values, unseen, ranks).reshape(x.shape), int(rank), method, settled, ranks)
 
 
 def _complete(x: np.ndarray, missing: np.ndarray, rank: int) -> bool:
@@ -205,17 +317,24 @@ def _interpolated(residuals: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.column_stack([each[missing] for each in around]) @ weights * deviations[np.nonzero(missing)[1]]
 
 
-def _check_enough(series: Series, missing: np.ndarray, rank: int) -> None:
-    for axis, advice in ((0, "Leave that cell out."), (1, "Choose a window without it.")):
-        seen = (~missing).sum(axis=axis)
-        thin = np.flatnonzero((seen <= rank) & missing.any(axis=axis))
-        if not len(thin):
-            continue
-        if axis == 0:
-            subject = "The cell " + series.cell_name(np.unravel_index(thin[0], series.shape))
-        else:
-            subject = series.period_names()[thin[0]]
+def _check_labels(series: Series, unseen: np.ndarray) -> None:
+    """Refuse a label none of whose cells is observed enough, since nothing tells its loading."""
+    unseen = unseen.reshape(series.shape)
+    for axis, dim in enumerate(series.dims[1:]):
+        empty = np.moveaxis(unseen, axis, 0).reshape(series.shape[axis], -1).all(axis=1)
+        if empty.any():
+            labels = series.labels(dim)[empty].tolist()
+            raise MissingCellsError(
+                f"Too few values of {dim} {listing(map(str, labels))} are observed to fill the rest from. "
+                f"Leave that out: in a loader, with drop={ {dim: labels}!r}."
+            )
+
+
+def _check_periods(series: Series, missing: np.ndarray, rank: int) -> None:
+    seen = (~missing).sum(axis=1)
+    thin = np.flatnonzero((seen <= rank) & missing.any(axis=1))
+    if len(thin):
         raise MissingCellsError(
-            f"{subject} has {seen[thin[0]]} observed values, too few to fill "
-            f"the rest from ({len(thin)} such in all). {advice}"
+            f"{series.period_names()[thin[0]]} has {seen[thin[0]]} observed values, too few to fill the rest from "
+            f"({len(thin)} such in all). Choose a window without it, or blank it wholly, so that it is left out."
         )

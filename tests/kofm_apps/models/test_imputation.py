@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from kofm_apps import KofmError, capm_residuals, impute, kronecker_test, rolling_windows, shift_test, simulate
+from kofm_apps.errors import DominanceWarning, KofmWarning
 from kofm_apps.studies.portfolios.data import load_portfolio_data
 
 
@@ -27,12 +28,53 @@ def test_a_series_without_noise_is_recovered():
     assert np.abs(impute(masked(y, 1), 4).y - y).max() < 1e-4
 
 
-@pytest.mark.parametrize(("place", "message"), [(np.s_[:, 1, 2], "Leave that cell out"), (np.s_[7], "window without")])
+@pytest.mark.parametrize(("place", "message"), [(np.s_[:, 1], "values of mode_1 1"), (np.s_[7, :, 1:], "period 7")])
 def test_what_cannot_be_filled_is_named(place, message):
     y = simulate(50, (5, 5), seed=1).y.copy()
     y[place] = np.nan
     with pytest.raises(KofmError, match=message):
-        impute(y, 4)
+        impute(y, 5)
+
+
+@pytest.mark.parametrize("rank", [None, 4, 5])
+@pytest.mark.parametrize("raised", [100, -1e4])
+def test_an_outlier_is_named_and_kept_but_does_not_spread(rank, raised):
+    clean = simulate(138, (10, 10), seed=2).y.copy()
+    clean[40, 2, 3] = np.nan
+    y = clean.copy()
+    y[90, 2, 3] += raised
+    with pytest.warns(DominanceWarning, match=r"period 90 \[2, 3\]"):
+        done = impute(y, rank)
+    assert abs(done.y[40, 2, 3] - impute(clean, rank).y[40, 2, 3]) < 0.3
+    assert (done.y[90, 2, 3], done.count) == (y[90, 2, 3], 1)
+
+
+def test_a_crash_is_no_outlier():
+    made = simulate(138, (10, 10), seed=2)
+    y = made.y.copy()
+    y[90] += 30 * made.common[90]
+    assert impute(masked(y, 1), 4).notes == ()
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+def test_a_diagonal_that_is_never_observed_comes_from_the_kronecker_fit(rank):
+    made = simulate(150, (12, 12), rank, seed=rank)
+    diagonal = np.eye(12, dtype=bool)
+    y = np.where(diagonal, np.nan, made.common + 0.3 * np.random.default_rng(0).normal(size=made.y.shape))
+    y[5, 0, 1] = np.nan
+    done = impute(y)
+    assert done.kronecker_ranks == (rank, rank)
+    assert "The diagonal is never observed" in done.sentence()
+    assert np.std((done.y - made.common)[:, diagonal]) < 0.15
+    assert np.abs(impute(np.where(diagonal, np.nan, made.common), ranks=rank).y - made.common).max() < 1e-3
+
+
+def test_blank_periods_are_left_out():
+    y = xr.DataArray(simulate(50, (5, 5), seed=1).y.copy(), {"time": range(1950, 2000)}, ["time", "a", "b"])
+    y[[0, 7]] = np.nan
+    with pytest.warns(KofmWarning, match="left out: 1950 and 1957"):
+        done = impute(y)
+    assert done.y.equals(y.dropna("time"))
 
 
 def test_the_study_fills_only_when_asked_and_says_so(real):

@@ -133,3 +133,29 @@ def test_seasons_and_gaps_follow_from_the_dates(times, season):
 def test_what_cannot_be_done_is_named(y, options, message):
     with pytest.raises(KofmError, match=message):
         transform(y, **options)
+
+
+@pytest.mark.parametrize("shape", [(4, 5), (3, 4, 2)])
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_main_effects_leave_the_residuals_of_a_regression_on_each_label(shape, share):
+    rng = np.random.default_rng(1)
+    y = np.where(rng.random((6, *shape)) < share, np.nan, rng.normal(5, size=(6, *shape)))
+    dummies = np.hstack([np.eye(n)[index.ravel()] for n, index in zip(shape, np.indices(shape), strict=True)])
+    for before, after in zip(y.reshape(6, -1), transform(y, "main_effects").reshape(6, -1), strict=True):
+        seen = ~np.isnan(before)
+        fit = dummies @ np.linalg.lstsq(dummies[seen], before[seen])[0]
+        np.testing.assert_allclose(after, before - fit, atol=1e-9)
+
+
+def test_steps_are_taken_in_turn_and_scaling_precedes_main_effects():
+    result = transform(Y, ["log_diff", "main_effects"], scale="variable")
+    np.testing.assert_allclose(result, transform(transform(Y, "log_diff", scale="variable"), "main_effects"))
+    assert result.attrs["transform"].endswith("Took out each period's grand mean and main effects.")
+    assert transform(WIDE, "log, main_effects").equals(transform(transform(WIDE, "log"), "main_effects"))
+
+
+def test_logs_of_flows_leave_the_zero_diagonal_missing():
+    flows = np.random.default_rng(0).lognormal(size=(9, 4, 4))
+    with pytest.warns(UserWarning, match="diagonal"):
+        result = transform(flows * (1 - np.eye(4)), "log_diff")
+    np.testing.assert_allclose(result, np.where(np.eye(4), np.nan, np.diff(np.log(flows), axis=0)))

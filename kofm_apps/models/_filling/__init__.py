@@ -1,0 +1,1 @@
+"""What `impute` needs beyond its vector model."""
