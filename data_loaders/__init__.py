@@ -8,7 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from data_loaders._base import moved as _moved
-from data_loaders.errors import DataError, DataWarning
+from data_loaders.errors import (
+    DataError,
+    DataWarning,
+    DownloadError,
+    OnlyEqualWeightedError,
+    SheetError,
+    UnitsError,
+    WeightingError,
+    WindowError,
+)
 
 if TYPE_CHECKING:
     from data_loaders._dates.calendars import business_days
@@ -24,6 +33,12 @@ _moved.install()
 __all__ = [
     "DataError",
     "DataWarning",
+    "DownloadError",
+    "OnlyEqualWeightedError",
+    "SheetError",
+    "UnitsError",
+    "WeightingError",
+    "WindowError",
     "business_days",
     "load_factors",
     "load_market",

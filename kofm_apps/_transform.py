@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.remedies import Remedy, setting
 from kofm_apps._series.checks import warn_at_caller
 from kofm_apps._series.frames import stacked, unstacked
 from kofm_apps._series.spacing import regular_season
@@ -29,6 +30,7 @@ HOWS = {
 """Each value of `how`, and its name in the record."""
 
 _How = str | Mapping[Any, str | None] | None
+_HOW = Remedy("how")
 _MOST_SWEEPS = 10_000
 _WHY_NOT_CELLS = (
     "Dividing each cell by its own deviation destroys a Kronecker product: the cells' deviations are not a product "
@@ -103,7 +105,9 @@ def transform(
     y = as_labelled(y)
     hows = _in_turn(how)
     if mode is not None and not any(isinstance(each, Mapping) for each in hows):
-        raise KofmError("mode says whose labels how names, so how must be a dict. To scale a mode, use scale.")
+        raise KofmError(
+            f"{Remedy('mode')} says whose labels {_HOW} names, so {_HOW} must be a dict. To scale a mode, use scale."
+        )
     seasonal = ["seasonal" in str(list(each.values()) if isinstance(each, Mapping) else each) for each in hows]
     if season is not None and not (any(seasonal) and is_whole(season) and season >= 2):
         raise KofmError(f"season must be a whole number, 2 or more, beside a seasonal difference; got {season!r}.")
@@ -154,7 +158,7 @@ def _transformed(y: Array, how: object, scale: ModesLike, mode: Mode | None, sea
 def _checked(how: object) -> str:
     if isinstance(how, str) and how in HOWS:
         return how
-    text = f"how must be {listing(map(repr, HOWS), 'or')}, or a dict of them by label; got {how!r}."
+    text = f"{_HOW} must be {listing(map(repr, HOWS), 'or')}, or a dict of them by label; got {how!r}."
     if str(how).lower().startswith(("standard", "z", "normal", "scale")):
         text += f" To scale, name a mode in scale. {_WHY_NOT_CELLS}"
     raise KofmError(text)
@@ -166,10 +170,10 @@ def _steps(series: Series, how: object, mode: Mode | None) -> list[_Step]:
     if not how:
         return []
     if "main_effects" in how.values():
-        raise KofmError("Main effects belong to a whole period, not to one label. Use how='main_effects'.")
+        raise KofmError(f"Main effects belong to a whole period, not to one label. Use {setting(how='main_effects')}.")
     wanted = {str(label): each for label, each in how.items()}
     if len(wanted) < len(how):
-        raise KofmError(f"how names a label twice: {list(how)}. Name each once.")
+        raise KofmError(f"{_HOW} names a label twice: {list(how)}. Name each once.")
     number = _mode_of(series, list(wanted), mode)
     dim = series.dims[number]
     steps = []
@@ -187,14 +191,18 @@ def _mode_of(series: Series, wanted: list[str], mode: Mode | None) -> int:
         return holders[0]
     if holders:
         names = [series.dims[k] for k in holders]
-        raise KofmError(f"The labels in how belong to {listing(names)} alike. Say which, as in mode={names[-1]!r}.")
+        raise KofmError(
+            f"The labels in {_HOW} belong to {listing(names)} alike. Say which, as in {setting(mode=names[-1])}."
+        )
     if not labels:
-        raise KofmError("The series has no modes, so how cannot name labels. Give one for all, as in how='diff'.")
+        raise KofmError(
+            f"The series has no modes, so {_HOW} cannot name labels. Give one for all, as in {setting(how='diff')}."
+        )
     closest = max(labels, key=lambda k: len(set(wanted) & set(labels[k])))
     unknown = [repr(label) for label in wanted if label not in labels[closest]]
     shown = [closest] if len(unknown) < len(wanted) else list(labels)
     offered = [f"{series.dims[k]} has {', '.join(labels[k][:12])}{', ...' if labels[k][12:] else ''}" for k in shown]
-    raise KofmError(f"how must name labels of one mode, which {listing(unknown)} cannot be: {'; '.join(offered)}.")
+    raise KofmError(f"{_HOW} must name labels of one mode, which {listing(unknown)} cannot be: {'; '.join(offered)}.")
 
 
 def _scaled_modes(series: Series, scale: ModesLike) -> tuple[int, ...]:
@@ -202,7 +210,9 @@ def _scaled_modes(series: Series, scale: ModesLike) -> tuple[int, ...]:
         return ()
     for name in as_list(scale):
         if name is True or (name in ("cell", "cells", "each", "all") and name not in series.dims):
-            raise KofmError(f"{_WHY_NOT_CELLS} Name the mode whose labels differ in units: scale={series.dims[-1]!r}.")
+            raise KofmError(
+                f"{_WHY_NOT_CELLS} Name the mode whose labels differ in units: {setting(scale=series.dims[-1])}."
+            )
     return series.modes(scale)
 
 
@@ -217,7 +227,10 @@ def _lags(series: Series, hows: set[str], season: int | None) -> dict[str, int]:
         if how.startswith("seasonal"):
             if season is None:
                 cause = "The series has no dates" if series.dates is None else "These dates have no regular seasons"
-                raise KofmError(f"{cause}, so give the periods in a season, as in season=12, or use how='diff'.")
+                raise KofmError(
+                    f"{cause}, so give the periods in a season, as in {setting(season=12)}, or use "
+                    f"{setting(how='diff')}."
+                )
             lags[how] = int(season)
         elif how.endswith("diff"):
             lags[how] = 1
@@ -290,9 +303,9 @@ def _refuse(series: Series, step: _Step, bad: np.ndarray, need: str) -> None:
     instead = "seasonal_diff" if step.how.startswith("seasonal") else "diff"
     if step.how == "log" and not (series.values[mask] < 0).any():
         instead = "sqrt"
-    remedy = f"Use how={instead!r}, or give each label its own how in a dict."
+    remedy = f"Use {setting(how=instead)}, or give each label its own {_HOW} in a dict."
     if step.label:
-        remedy = f"Give {step.label} {instead!r} instead, or leave it out of how."
+        remedy = f"Give {step.label} {instead!r} instead, or leave it out of {_HOW}."
     raise KofmError(f"{need}, and these are not: {series.first_marked(mask)}. {remedy}")
 
 
@@ -330,7 +343,7 @@ def _deviations(series: Series, values: np.ndarray, modes: tuple[int, ...]) -> n
     names = [series.dims[k] for k in modes]
     raise KofmError(
         f"The labels of {listing(names)} cannot all have unit deviation, since too many cells never vary. "
-        f"Scale one mode, as in scale={names[-1]!r}."
+        f"Scale one mode, as in {setting(scale=names[-1])}."
     )
 
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import joblib
 
-from data_loaders._base.processes import can_fork, end_with, is_fork
+from kofm_apps._processes import can_fork, end_with, is_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.models.threads import own_threads
 from kofm_apps.series import is_whole

@@ -17,9 +17,9 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ("data_loaders", "kofm_apps")
 
 # A part may import itself and those before it.
-LOADER_LAYERS = ["_base", "errors", "_notes", "_text", "_dates", "_downloads", "french", "taxi", "tensors"]
+LOADER_LAYERS = ["errors", "_base", "_notes", "_text", "_dates", "_downloads", "french", "taxi", "tensors"]
 APP_LAYERS = [
-    *("errors", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
+    *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
     *("models", "parallel", "inference", "simulation", "studies", "workbook", "_test_command", "cli", "__main__"),
 ]
 LAYERS = {"data_loaders": LOADER_LAYERS, "kofm_apps": APP_LAYERS}
@@ -72,7 +72,7 @@ def test_imports_run_one_way():
         ("kofm_apps.models.capm", "data_loaders"),
         ("kofm_apps.studies.shared.trust", "kofm_apps.studies.taxi.data"),
         ("data_loaders.errors", "kofm_apps"),
-        ("data_loaders._base.dates", "data_loaders.errors"),
+        ("data_loaders._base.dates", "data_loaders._text.cells"),
     ],
 )
 def test_an_import_the_wrong_way_is_seen(module, imported):

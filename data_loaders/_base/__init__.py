@@ -1,1 +1,1 @@
-"""What ``data_loaders`` and ``kofm_apps`` share. All of it is private, and it imports nothing else of theirs."""
+"""What ``data_loaders`` and ``kofm_apps`` share. All of it is private, and it imports only the loaders' errors."""

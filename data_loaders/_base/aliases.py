@@ -1,7 +1,7 @@
 """Names for the kinds of argument that both packages take."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import TypeAlias
 
@@ -19,3 +19,8 @@ Source: TypeAlias = PathLike | pd.DataFrame
 
 DateLike: TypeAlias = str | int | date | pd.Period | np.datetime64 | np.integer
 """A year, quarter, month or day, such as ``"2010-01"`` or ``201001``."""
+
+CalendarLike: TypeAlias = str | Iterable[DateLike] | np.busdaycalendar | None
+"""The name of a calendar, or its holidays."""
+
+ZonesLike: TypeAlias = int | Iterable[int] | None

@@ -1,9 +1,10 @@
 """What the loaders and the regressions both know about returns: the names of columns, and their usual size."""
 
 import re
-import unicodedata
 
 import numpy as np
+
+from data_loaders._base.labels import plain
 
 MARKET = "Mkt-RF"
 RISK_FREE = "RF"
@@ -31,25 +32,21 @@ _ROW_NUMBER = re.compile(r"|unnamed\d+|index|level0|id|row|rowid|rownames?|obs|x
 _BOUNDS = {"monthly": (0.12, 0.4), "daily": (0.04, 0.1)}
 
 
-def _letters(label: object) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(label)).casefold())
-
-
 def factor_name(label: object) -> str | None:
     """Return French's name for a factor or for the risk-free rate, if the label is a spelling of one."""
-    return FACTOR_NAMES.get(_letters(label))
+    return FACTOR_NAMES.get(plain(label))
 
 
 def names_time(label: object) -> bool:
     """Tell whether a column's name is that of a date or of a part of one."""
-    return bool(_TIME.fullmatch(_letters(label)))
+    return bool(_TIME.fullmatch(plain(label)))
 
 
 def counts_rows(label: object, values: np.ndarray) -> bool:
     """Tell row numbers: whole numbers that step by one, or under a name that pandas, R or SAS gives them."""
     if not len(values) or not np.isfinite(values).all() or (values % 1).any():
         return False
-    if isinstance(label, str) and _ROW_NUMBER.fullmatch(_letters(label)):
+    if isinstance(label, str) and _ROW_NUMBER.fullmatch(plain(label)):
         return len(np.unique(values)) == len(values)
     return len(values) > 2 and bool((np.diff(np.sort(values)) == 1).all())
 

@@ -2,9 +2,9 @@
 
 MOVED: dict[str, tuple[str, ...]] = {
     "data_loaders.arrays": ("data_loaders.tensors._arrays",),
-    "data_loaders.cache": ("data_loaders._downloads.cache",),
+    "data_loaders.cache": ("data_loaders._base.cache",),
     "data_loaders.calendars": ("data_loaders._dates.calendars",),
-    "data_loaders.cells": ("data_loaders._text.cells",),
+    "data_loaders.cells": ("data_loaders._text.cells", "data_loaders._base.labels"),
     "data_loaders.dates": ("data_loaders._dates.parsing", "data_loaders._base.dates"),
     "data_loaders.download": ("data_loaders._downloads.download",),
     "data_loaders.files": ("data_loaders._text.files",),
@@ -12,8 +12,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "data_loaders.library": ("data_loaders.french._library",),
     "data_loaders.long_table": ("data_loaders.tensors._long_table",),
     "data_loaders.market": ("data_loaders.french._market",),
-    "data_loaders.origins": ("data_loaders._text.origins",),
-    "data_loaders.paths": ("data_loaders._text.paths",),
+    "data_loaders.origins": ("data_loaders._base.origins",),
+    "data_loaders.paths": ("data_loaders._base.paths",),
     "data_loaders.sheets": ("data_loaders._text.sheets",),
     "data_loaders.sorts": ("data_loaders.french._sorts",),
     "data_loaders.tables": ("data_loaders.french._tables",),

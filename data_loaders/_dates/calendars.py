@@ -3,18 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from data_loaders._base.aliases import DateLike
+from data_loaders._base.aliases import CalendarLike
 from data_loaders._dates.parsing import parse_dates
 from data_loaders.errors import DataError
-
-Calendar: TypeAlias = str | Iterable[DateLike] | np.busdaycalendar | None
-"""The name of a calendar, or its holidays."""
 
 CALENDARS = ("paper", "nyse", "federal", "weekdays")
 CHECKED_YEARS = range(1971, 2026)
@@ -98,7 +94,7 @@ def _closures(year: int) -> list[np.datetime64]:
     return [np.datetime64(day) for day in holidays.financial_holidays("NYSE", years=year)]
 
 
-def business_days(days: pd.DatetimeIndex, calendar: Calendar = None) -> np.ndarray:
+def business_days(days: pd.DatetimeIndex, calendar: CalendarLike = None) -> np.ndarray:
     """Tell which days are business days.
 
     Parameters

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.dates import Written, read_date
+from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
 
 
@@ -66,7 +67,7 @@ def month_comes_first(parts: list[Written], dayfirst: bool | None, where: Callab
         return False
     raise DataError(
         f"{where(differing[0])} could have the day or the month first, and no other date tells which. "
-        "Pass dayfirst=True or dayfirst=False, or write the dates as 2010-01-31."
+        f"Pass {setting(dayfirst=True)} or {setting(dayfirst=False)}, or write the dates as 2010-01-31."
     )
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from data_loaders._base.cache import is_offline
 from data_loaders._downloads._faults import (
     BlockedError,
     PassingError,
@@ -16,7 +17,6 @@ from data_loaders._downloads._faults import (
     diagnose,
 )
 from data_loaders._downloads._waiting import Stop, duration, wait
-from data_loaders._downloads.cache import is_offline
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError, DownloadError, NotPublishedError
 

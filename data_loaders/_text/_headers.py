@@ -7,8 +7,8 @@ from itertools import islice, takewhile
 from math import prod
 
 from data_loaders._base.dates import is_period, read_date
-from data_loaders._text._sheet import as_text
-from data_loaders._text.cells import MISSING_WORDS, is_number, plain, trimmed
+from data_loaders._base.labels import as_text, plain
+from data_loaders._text.cells import MISSING_WORDS, is_number, trimmed
 from data_loaders.errors import DataError
 
 HEADER_WITHIN = 200

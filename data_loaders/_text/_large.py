@@ -16,12 +16,13 @@ import pyarrow as pa
 from pyarrow import csv
 
 from data_loaders._base.dates import read_date
+from data_loaders._base.labels import as_text
+from data_loaders._base.origins import checksum
 from data_loaders._text._headers import Header, find_header
 from data_loaders._text._rows import Remarks, assembled, check_code_page, text_rows
-from data_loaders._text._sheet import Cells, Sheet, as_text, categorical, check_cells
+from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, split, trimmed
 from data_loaders._text.files import TextFile, check_size, check_text, detect_encoding, open_unpacked
-from data_loaders._text.origins import checksum
 from data_loaders.errors import DataError
 
 HEAD_BYTES = 2**18

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.remedies import setting
 from data_loaders._text._memory import reading
 from data_loaders._text._sheet import check_cells
 from data_loaders._text.files import read_bounded
@@ -37,7 +38,7 @@ def read_r(path: Path, sheet: str | None, value: object) -> RObject:
         name = next(iter(objects))
     if name not in objects:
         held = ", ".join(f"{name} {each.shape}" for name, each in objects.items())
-        raise DataError(f"{path.name} holds {held}. Name the one to use, such as sheet={next(iter(objects))!r}.")
+        raise DataError(f"{path.name} holds {held}. Name the one to use, such as {setting(sheet=next(iter(objects)))}.")
     found = objects[name]
     if isinstance(found, np.ma.MaskedArray):
         return _floats(found)

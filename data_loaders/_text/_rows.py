@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from data_loaders._base.dates import is_period, read_date
+from data_loaders._base.labels import as_text, plain
+from data_loaders._base.remedies import setting
 from data_loaders._text._headers import Header, Rows, find_header
-from data_loaders._text._sheet import Cells, Sheet, as_text, check_cells
-from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, is_number, plain, split, trimmed
+from data_loaders._text._sheet import Cells, Sheet, check_cells
+from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, is_number, split, trimmed
 from data_loaders.errors import DataError
 
 _END_OF_DATABANK = "Data from database:"
@@ -118,11 +120,12 @@ def check_code_page(sheet: Sheet) -> None:
     if found:
         data = found[0][:20].encode("cp1252", "ignore")
         readings = [
-            f"encoding={page!r} ({script}: {data.decode(page, 'replace')})" for page, script in _CODE_PAGES.items()
+            f"{setting(encoding=page)} ({script}: {data.decode(page, 'replace')})"
+            for page, script in _CODE_PAGES.items()
         ]
         raise DataError(
             f"{sheet.name} is not UTF-8, and as Western text it reads {found[0][:20]!r}. Save it as UTF-8, or name "
-            f"its code page, such as {', '.join(readings)} or encoding='cp1252' (as it reads now)."
+            f"its code page, such as {', '.join(readings)} or {setting(encoding='cp1252')} (as it reads now)."
         )
     sheet.notes.append("The file is not UTF-8, and is read as cp1252. If labels look wrong, pass encoding.")
 

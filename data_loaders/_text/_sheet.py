@@ -1,6 +1,5 @@
 """A table with named columns, whatever format it came in."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -8,7 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from data_loaders._text.cells import parse_numbers, plain
+from data_loaders._base.labels import as_text, plain, some
+from data_loaders._text.cells import parse_numbers
 from data_loaders.errors import DataError
 
 MAX_SHEET_CELLS = 2 * 10**8
@@ -92,24 +92,6 @@ class Sheet:
         columns = {name: cells[kept] for name, cells in self.columns.items()}
         files = None if self.files is None else self.files[kept]
         return replace(self, columns=columns, rows=self.rows[kept], files=files)
-
-
-def as_text(cell: object) -> str:
-    """Write a cell as a CSV file would hold it."""
-    if not isinstance(cell, str) and pd.isna(cell) is True:
-        return ""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
-        cell = int(cell)
-    text = str(cell)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
-    return text.strip()
-
-
-def some(names: Sequence[object], most: int = 8) -> str:
-    """List the first of some names for a message."""
-    shown = ", ".join(str(name)[:60] for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def categorical(codes: np.ndarray, distinct: Sequence[object]) -> pd.Categorical:

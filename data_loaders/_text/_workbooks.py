@@ -6,10 +6,12 @@ import warnings
 import zipfile
 from pathlib import Path
 
+from data_loaders._base.labels import as_text, plain
+from data_loaders._base.remedies import setting
 from data_loaders._text._headers import Rows
 from data_loaders._text._memory import reading
-from data_loaders._text._sheet import as_text, check_cells
-from data_loaders._text.cells import plain, trimmed
+from data_loaders._text._sheet import check_cells
+from data_loaders._text.cells import trimmed
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError
 
@@ -46,7 +48,7 @@ def excel_rows(path: Path, sheet: str | None) -> Rows:
     if len(tables) != 1:
         raise DataError(
             f"{path.name} has the sheets {', '.join(book.sheetnames)}. Name the one with the table, such as "
-            f"sheet={(tables or book.sheetnames)[0]!r}."
+            f"{setting(sheet=(tables or book.sheetnames)[0])}."
         )
     return sheets[tables[0]]
 

@@ -2,38 +2,16 @@
 
 import csv
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
 
 WHITESPACE = " "
-MISSING_WORDS = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        ".",
-        "..",
-        "...",
-        "…",
-        ":",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#na",
-        "nan",
-        "null",
-        "none",
-        "<na>",
-    ]
-)
+MISSING_WORDS = frozenset(["", *"- -- – — . .. ... … : na n/a n.a. #n/a #na nan null none <na>".split()])  # noqa: SIM905
 WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
 SUMMARY_ROW = re.compile(r"\W*(grand )?(total|sum|mean|average|avg)s?\W*", re.IGNORECASE)
 
@@ -87,16 +65,6 @@ def trimmed(cells: list[str]) -> list[str]:
     while count and not cells[count - 1]:
         count -= 1
     return cells[:count]
-
-
-def plain(header: object) -> str:
-    """Reduce a column's name to lower-case letters and digits, for comparing."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
-
-
-def natural_order(text: str) -> tuple[list[str | int], str]:
-    """Give a sort key under which item2 comes before item10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,18})", text.casefold()))], text
 
 
 def is_number(cell: str) -> bool:
@@ -161,6 +129,6 @@ def _decimal_mark(bare: dict[str, str], delimiter: str, place: Callable[[str], s
         if _EITHER.fullmatch(text) and ("," in text or delimiter == ";"):
             raise DataError(
                 f"{place(cell)}: {cell!r} could have decimals or thousands, and no other cell tells which. "
-                "Pass decimal='.' or decimal=',', or save the file without thousands separators."
+                f"Pass {setting(decimal='.')} or {setting(decimal=',')}, or save the file without thousands separators."
             )
     return "."

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from data_loaders._base.aliases import PathLike
+from data_loaders._base.origins import SIMULATED_MARK, checksum, provenance
+from data_loaders._base.paths import existing_file
 from data_loaders._text._memory import enough_memory
-from data_loaders._text.origins import SIMULATED_MARK, checksum, provenance
-from data_loaders._text.paths import existing_file
 from data_loaders.errors import DataError
 
 MAX_UNPACKED_BYTES = 500 * 2**20

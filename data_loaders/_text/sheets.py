@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from data_loaders._base.origins import checksum, provenance
+from data_loaders._base.paths import file_kind
 from data_loaders._text._frames import read_parquet, read_stata
 from data_loaders._text._memory import enough_memory
 from data_loaders._text._rows import check_code_page, from_rows, text_rows
@@ -10,8 +12,6 @@ from data_loaders._text._sheet import MAX_SHEET_CELLS, Sheet, check_cells
 from data_loaders._text._workbooks import excel_rows
 from data_loaders._text.cells import WHITESPACE, detect_delimiter
 from data_loaders._text.files import read_text
-from data_loaders._text.origins import checksum, provenance
-from data_loaders._text.paths import file_kind
 
 __all__ = ["MAX_SHEET_CELLS", "Sheet", "read_sheet"]
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from data_loaders._base.dates import read_date
 from data_loaders._base.finance import counts_rows, factor_name, names_time
-from data_loaders._text.cells import MISSING_WORDS, WHITESPACE, is_number, plain
+from data_loaders._base.labels import plain
+from data_loaders._text.cells import MISSING_WORDS, WHITESPACE, is_number
 from data_loaders.french._tables import Table
 
 _SAMPLE = 120

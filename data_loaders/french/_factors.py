@@ -5,6 +5,7 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import RISK_FREE, factor_name, typical_size
+from data_loaders._base.remedies import setting
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import is_number
 from data_loaders._text.files import TextFile
@@ -86,7 +87,7 @@ def read_factors(
     if not risky and (units or table.units) is None:
         raise DataError(
             f"{file.name} holds only the risk-free rate, whose size does not show its units. "
-            "Pass units='percent' or units='fraction'."
+            f"Pass {setting(units='percent')} or {setting(units='fraction')}."
         )
     notes = table.notes + left_out
     periods, values = percent_returns(

@@ -6,8 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders._dates.window import Window, read_period
-from data_loaders._downloads.cache import (
+from data_loaders._base.cache import (
     cache_folder,
     is_offline,
     just_downloaded,
@@ -16,6 +15,7 @@ from data_loaders._downloads.cache import (
     note_download,
     scratch_file,
 )
+from data_loaders._dates.window import Window, read_period
 from data_loaders._downloads.download import download
 from data_loaders._text.files import TextFile, read_text
 from data_loaders.errors import DataError, NotPublishedError

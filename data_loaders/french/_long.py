@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 
 from data_loaders._base.finance import names_time
-from data_loaders._text.cells import MISSING_WORDS, is_number, natural_order, plain
+from data_loaders._base.labels import natural_order, plain
+from data_loaders._text.cells import MISSING_WORDS, is_number
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
 from data_loaders.french._columns import column_names, figure_columns, width_of
 from data_loaders.french._sorts import NAMES, Grid, place_columns

@@ -7,9 +7,10 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
+from data_loaders._base.labels import plain
+from data_loaders._base.remedies import setting
 from data_loaders._dates.calendars import Exchange
 from data_loaders._dates.window import Window
-from data_loaders._text.cells import plain
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError
 from data_loaders.french._columns import column_names
@@ -182,21 +183,21 @@ def _index_series(
         if wrong.size:
             raise DataError(
                 f"{table.place(wrong[0])}: {values[wrong[0]]:g} is no index level. The column is read as levels, not "
-                "returns: correct that cell, or pass kind='returns' if it holds returns."
+                f"returns: correct that cell, or pass {setting(kind='returns')} if it holds returns."
             )
         if maybe_averages:
             raise DataError(
                 f"{table.name} may hold monthly averages, which give smoothed returns and wrong betas: {_AVERAGES}. "
-                "Use the daily series, or pass kind='levels' if these are month-end closes."
+                f"Use the daily series, or pass {setting(kind='levels')} if these are month-end closes."
             )
         if undated_within_month and not column.named_as_levels:
             note = f"{column.title} is read as month-end closes; monthly averages would give wrong betas."
-            caution(table.name, f"{note} To confirm the closes, pass kind='levels'.", notes)
+            caution(table.name, f"{note} To confirm the closes, pass {setting(kind='levels')}.", notes)
         return "index levels", written
 
     if maybe_averages:
         note = f"{_AVERAGES}, and changes of averages give wrong betas. If these are changes of month-end closes,"
-        caution(table.name, f"{note} pass kind='returns'; if not, use the daily series.", notes)
+        caution(table.name, f"{note} pass {setting(kind='returns')}; if not, use the daily series.", notes)
     notes.append(f"{column.title} is read as returns.")
     columns = {column.position: column.title}
     units = units or column.units
@@ -235,7 +236,7 @@ def _check_complete(
         return
     holiday = ""
     if calendar is None and exchange.own is None:
-        holiday = " If the exchange is not in the US and was closed, pass calendar='own'."
+        holiday = f" If the exchange is not in the US and was closed, pass {setting(calendar='own')}."
     if window != Window(None, None):
         raise DataError(
             f"{name} lacks a value that the market return of {absent[0]} needs (in all, {len(absent)} "

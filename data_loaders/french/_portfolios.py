@@ -8,9 +8,10 @@ import xarray as xr
 
 from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
+from data_loaders._base.labels import plain
+from data_loaders._base.notes import MISSING_CELLS, missing_cells_note
 from data_loaders._dates.window import Window
-from data_loaders._notes import MISSING_CELLS, missing_cells_note
-from data_loaders._text.cells import WHITESPACE, plain
+from data_loaders._text.cells import WHITESPACE
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
 from data_loaders.french._columns import column_names, figure_columns, width_of

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_loaders._text.cells import detect_delimiter, plain, split
+from data_loaders._base.labels import plain
+from data_loaders._base.paths import existing_file, file_kind
+from data_loaders._text.cells import detect_delimiter, split
 from data_loaders._text.files import detect_encoding, open_unpacked
-from data_loaders._text.paths import existing_file, file_kind
 from data_loaders.errors import DataError
 from data_loaders.french._sorts import is_french_label
 from data_loaders.french._sources import as_frame, is_example, sheet_texts

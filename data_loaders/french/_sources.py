@@ -11,10 +11,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_loaders._text.cells import plain
+from data_loaders._base.labels import plain
+from data_loaders._base.origins import SIMULATED_MARK, checksum
+from data_loaders._base.paths import existing_file, file_kind
+from data_loaders._base.remedies import setting
 from data_loaders._text.files import TextFile, check_size, read_text
-from data_loaders._text.origins import SIMULATED_MARK, checksum
-from data_loaders._text.paths import existing_file, file_kind
 from data_loaders.errors import DataError, SheetError
 from data_loaders.french._tables import has_dated_rows
 
@@ -115,7 +116,9 @@ def _chosen_sheet(path: Path, sheet: str | None) -> str:
         raise DataError(f"No sheet of {path.name} has rows with a month or a day, such as 201001. Check the workbook.")
     chosen = dated if sheet is None else [title for title in texts if plain(title) == plain(sheet)]
     if len(chosen) != 1:
-        raise SheetError(f"{path.name} has tables on the sheets {', '.join(dated)}. Name one, as sheet={dated[0]!r}.")
+        raise SheetError(
+            f"{path.name} has tables on the sheets {', '.join(dated)}. Name one, as {setting(sheet=dated[0])}."
+        )
     return texts[chosen[0]]
 
 

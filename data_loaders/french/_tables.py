@@ -9,17 +9,9 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.dates import read_date
+from data_loaders._base.labels import plain
 from data_loaders._dates.parsing import parse_dates
-from data_loaders._text.cells import (
-    SUMMARY_ROW,
-    WHITESPACE,
-    detect_delimiter,
-    is_number,
-    parse_numbers,
-    plain,
-    split,
-    trimmed,
-)
+from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, parse_numbers, split, trimmed
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from data_loaders._base.finance import typical_size, units_by_size
 from data_loaders._base.missing_codes import CODES, equals_code
+from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError, DataWarning, UnitsError
 from data_loaders.french._columns import sampled_rows
 from data_loaders.french._tables import Table
@@ -75,19 +76,21 @@ def source_units(
         if found is None:
             raise UnitsError(
                 f"{table.name} may be in percent or in fractions. {typical}, which could be {size:.2g}% or "
-                f"{100 * size:.3g}%. Pass units='percent' or units='fraction'."
+                f"{100 * size:.3g}%. Pass {setting(units='percent')} or {setting(units='fraction')}."
             )
         if found == "fraction":
             note = f"{typical}, so the units are taken to be fractions, and converted to percent."
-            caution(table.name, f"{note} To confirm that, pass units='fraction'.", notes)
+            caution(table.name, f"{note} To confirm that, pass {setting(units='fraction')}.", notes)
         return found
     if units == "fraction" and found == "percent" and (evidence < -1).any():
         raise UnitsError(
             f"{table.name} is not in fractions: {np.nanmin(evidence):g} would be a loss of more than everything. "
-            "Pass units='percent'."
+            f"Pass {setting(units='percent')}."
         )
     if found not in (None, units):
-        caution(table.name, f"{typical}, which suggests units={found!r}, but it is read as {units}, as asked.", notes)
+        caution(
+            table.name, f"{typical}, which suggests {setting(units=found)}, but it is read as {units}, as asked.", notes
+        )
     elif units == "fraction":
         notes.append("Fractions are converted to percent.")
     return units

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from data_loaders._dates.window import Window
-from data_loaders._downloads.cache import (
+from data_loaders._base.cache import (
     cache_folder,
     is_offline,
     just_downloaded,
@@ -12,6 +11,7 @@ from data_loaders._downloads.cache import (
     note_download,
     scratch_file,
 )
+from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile, read_text
 from data_loaders.errors import DownloadError
 from data_loaders.french._tables import find_tables

@@ -10,11 +10,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from data_loaders._base.atomic import partial_file, write_whole
+from data_loaders._base.cache import cache_folder, scratch_file
+from data_loaders._base.origins import checksum
 from data_loaders._downloads._waiting import Stop
-from data_loaders._downloads.cache import cache_folder, scratch_file
 from data_loaders._downloads.download import download
 from data_loaders._text.files import UNPACKING_ERRORS
-from data_loaders._text.origins import checksum
 from data_loaders.errors import DataError
 from data_loaders.taxi._counts import Options, TripCounts, count_trips
 from data_loaders.taxi._files import check_parquet

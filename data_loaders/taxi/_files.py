@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from data_loaders._base.labels import plain
+from data_loaders._base.paths import file_kind
 from data_loaders._downloads._faults import UnusableFileError
-from data_loaders._text.cells import plain, split, trimmed
+from data_loaders._text.cells import split, trimmed
 from data_loaders._text.files import UNPACKING_ERRORS, check_text, detect_encoding, open_unpacked
-from data_loaders._text.paths import file_kind
 from data_loaders.errors import DataError
 
 BATCH_ROWS = 2**17

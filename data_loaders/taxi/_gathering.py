@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import joblib
 import pandas as pd
 
+from data_loaders._base.cache import is_offline, just_downloaded, note_download
 from data_loaders._downloads._waiting import Stop
-from data_loaders._downloads.cache import is_offline, just_downloaded, note_download
 from data_loaders._downloads.download import size_in_words, survey
 from data_loaders.errors import DownloadError, NotPublishedError
 from data_loaders.taxi._cache import TripSource, cached_counts, fetch_and_count, is_downloaded, store

@@ -2,33 +2,30 @@
 
 import json
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders._base.aliases import DateLike, Paths
+from data_loaders._base.aliases import CalendarLike, DateLike, Paths, ZonesLike
+from data_loaders._base.origins import joint_provenance, provenance
 from data_loaders._dates.calendars import business_days
 from data_loaders._dates.window import Window
-from data_loaders._text.origins import joint_provenance, provenance
 from data_loaders.errors import DataError, DataWarning, WindowError
 from data_loaders.taxi._cache import TripSource
 from data_loaders.taxi._counts import FATES, HOURS, TripCounts
 from data_loaders.taxi._gathering import Runner, gather
 from data_loaders.taxi._sources import SERVICES, plan, refuse_missing
-from data_loaders.taxi._zones import ZonesLike, choose_zones
+from data_loaders.taxi._zones import choose_zones
 
 DAYS = ("all", "business", "non_business")
 MAX_COUNT_CELLS = 2**32
 STRAY_SHARE = 0.005
 """A month with less than this share of the records of its file's busiest month holds only stray ones."""
 MOST_WORKERS = 4
-
-CalendarLike: TypeAlias = str | Sequence[DateLike] | np.busdaycalendar | None
 
 
 @dataclass(frozen=True)

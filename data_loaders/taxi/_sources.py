@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_loaders._base.aliases import Paths
-from data_loaders._text.paths import list_files
+from data_loaders._base.paths import list_files, named_month
 from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import TripSource
 from data_loaders.taxi._counts import Options
@@ -15,18 +15,6 @@ from data_loaders.taxi._zones import tlc_url
 
 SERVICES = ("yellow", "green")
 SUFFIXES = (".parquet", ".csv", ".gz", ".tsv", ".zip")
-_MONTH = re.compile(r"(?<!\d)(20\d\d)[-_.]?(0[1-9]|1[0-2])(?!\d)([-_.]\d\d(?!\d))?")
-
-
-def named_month(path: Path) -> pd.Period | None:
-    """Return the month in a file's name, unless the name has a day or several months."""
-    found = _MONTH.findall(path.name)
-    if len(found) != 1:
-        return None
-    year, month, day = found[0]
-    if day:
-        return None
-    return pd.Period(f"{year}-{month}")
 
 
 def local_files(source: Paths, service: str, notes: list[str]) -> list[Path]:

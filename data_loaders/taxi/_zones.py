@@ -5,18 +5,18 @@ import os
 import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.aliases import PathLike
-from data_loaders._downloads.cache import cache_folder, scratch_file
+from data_loaders._base.aliases import PathLike, ZonesLike
+from data_loaders._base.cache import cache_folder, scratch_file
+from data_loaders._base.labels import plain
+from data_loaders._base.origins import checksum, provenance
+from data_loaders._base.paths import existing_file
 from data_loaders._downloads.download import download
-from data_loaders._text.cells import plain
 from data_loaders._text.files import check_size
-from data_loaders._text.origins import checksum, provenance
-from data_loaders._text.paths import existing_file
 from data_loaders._text.sheets import read_sheet
 from data_loaders.errors import DataError
 
@@ -46,8 +46,6 @@ _BOROUGHS = {
     "Staten Island": ("5-6 23 44 84 99 109-110 115 118 156 172 176 187 204 206 214 221 245 251 "),
 }
 """Zone numbers, so that local trips can be counted without a download."""
-
-ZonesLike: TypeAlias = int | Iterable[int] | None
 
 
 def tlc_url(folder: str, name: str) -> str:

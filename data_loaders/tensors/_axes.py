@@ -8,8 +8,8 @@ import xarray as xr
 
 from data_loaders._base.aliases import DateLike
 from data_loaders._base.dates import bare_period, is_period, read_date
+from data_loaders._base.labels import as_text
 from data_loaders._dates.window import read_period
-from data_loaders._text._sheet import as_text
 from data_loaders.errors import DataError
 from data_loaders.tensors._periods import part_named, period_index
 from data_loaders.tensors._request import Request, listed

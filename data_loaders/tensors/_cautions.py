@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from data_loaders._base.labels import label_text, some
 from data_loaders._base.missing_codes import equals_code, find_codes
-from data_loaders._text._sheet import some
+from data_loaders._base.remedies import setting
 from data_loaders._text.cells import SUMMARY_ROW
 from data_loaders.errors import DataError
 from data_loaders.tensors._axes import first_gap
 from data_loaders.tensors._request import Request
-from data_loaders.tensors._selection import label_text
 
 _NINES = (99, 99.9, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
 _MOST_LABELS = 120
@@ -23,7 +23,7 @@ def cautions(y: xr.DataArray, request: Request, name: str) -> list[str]:
         totals = [label for label in y.indexes.get(mode, []) if SUMMARY_ROW.fullmatch(str(label))]
         if totals:
             drop = _with_dropped(request, {str(mode): totals})
-            found.append(f"{totals[0]!r} in {mode} may sum up the other labels. If so, pass drop={drop}.")
+            found.append(f"{totals[0]!r} in {mode} may sum up the other labels. If so, pass {setting(drop=drop)}.")
     if request.missing_codes is None:
         found.append(_missing_codes(y, name))
     return [caution for caution in found if caution]
@@ -44,7 +44,7 @@ def note_on_sums(y: xr.DataArray, request: Request) -> list[str]:
     named = "; ".join(f"{some(list(map(repr, labels)))} in {mode}" for mode, labels in sums.items())
     return [
         f"Labels that are sums of others, and so repeat their noise: {named}. To test the parts alone, pass "
-        f"drop={_with_dropped(request, sums)}."
+        f"{setting(drop=_with_dropped(request, sums))}."
     ]
 
 
@@ -90,7 +90,8 @@ def _missing_codes(y: xr.DataArray, name: str) -> str:
     found = [float(f"{code:.7g}" if code % 1 else code) for code in np.unique(y.values[mask])[:20]]
     text = (
         f"{name} seems to hold {description}, in {mask.sum():,} of its cells, the first at ({cell}). "
-        f"Pass missing_codes={found} to read that as missing, or missing_codes=[] if it is a true value."
+        f"Pass {setting(missing_codes=found)} to read that as missing, or {setting(missing_codes=[])} if it is a true "
+        "value."
     )
     if codes and codes.certain and equals_code(y.values[mask]).all():
         raise DataError(text)

@@ -6,9 +6,9 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from data_loaders._text.cells import plain
+from data_loaders._base.labels import label_text, plain
+from data_loaders._base.remedies import Remedy, setting
 from data_loaders.tensors._request import Request
-from data_loaders.tensors._selection import label_text
 
 _MOST_LABELS = 40
 _MOST_WORK = 2 * 10**8
@@ -77,11 +77,11 @@ def _arguments(
         if isinstance(periods, pd.DatetimeIndex) and not periods.is_normalized:
             return ""  # a window is of whole days
         if kept[0][0] > 0 and (request.frequency is None or request.start is None):
-            parts.append(f"start={label_text(periods[kept[0][0]])!r}")
+            parts.append(f"{setting(start=label_text(periods[kept[0][0]]))}")
         elif kept[0][0] > 0:
             return ""  # start dates the array
         if kept[0][-1] < shape[0] - 1:
-            parts.append(f"end={label_text(periods[kept[0][-1]])!r}")
+            parts.append(f"{setting(end=label_text(periods[kept[0][-1]]))}")
     given = {"select": request.select, "drop": request.drop}
     new = {verb: {mode: list(map(label_text, labels)) for mode, labels in own.items()} for verb, own in given.items()}
     changed = set()
@@ -99,4 +99,4 @@ def _arguments(
         mode = next((mode for mode in given[verb] if plain(mode) == plain(names[axis])), names[axis])
         new[verb][mode] = staying if verb == "select" else new[verb].get(mode, []) + leaving
         changed.add(verb)
-    return " and ".join(parts + [f"{verb}={new[verb]}" for verb in given if verb in changed])
+    return " and ".join(parts + [str(Remedy(verb, new[verb])) for verb in given if verb in changed])

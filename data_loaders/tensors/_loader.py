@@ -13,13 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike, Paths
-from data_loaders._notes import MISSING_CELLS, Caution, missing_cells_note
+from data_loaders._base.notes import COMPLETE, MISSING_CELLS, Caution, missing_cells_note
+from data_loaders._base.origins import checksum, joint_provenance, provenance
+from data_loaders._base.paths import SUFFIXES, file_kind, list_files
 from data_loaders._text._frames import from_frame
 from data_loaders._text._memory import enough_memory
 from data_loaders._text._r_files import read_r
 from data_loaders._text._sheet import Sheet
-from data_loaders._text.origins import checksum, joint_provenance, provenance
-from data_loaders._text.paths import file_kind, list_files
 from data_loaders._text.sheets import read_sheet
 from data_loaders.errors import DataError, DataWarning
 from data_loaders.tensors import _axes as axes
@@ -33,13 +33,6 @@ from data_loaders.tensors._selection import in_window, selected_array
 from data_loaders.tensors._tables import from_tables
 
 __all__ = ["COMPLETE", "FREQUENCIES", "SUFFIXES", "load_tensor"]
-
-SUFFIXES = (
-    *(".npy", ".npz", ".nc", ".mat", ".csv", ".tsv", ".txt", ".gz", ".zip"),
-    *(".xlsx", ".parquet", ".dta", ".rds", ".rda", ".rdata"),
-)
-COMPLETE = "complete_selection"
-"""The attribute of a series with missing cells that says which selection has none."""
 
 _Array = np.ndarray | xr.DataArray
 

@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.labels import label_text, natural_order, plain, some
 from data_loaders._base.missing_codes import equals_code
+from data_loaders._base.remedies import setting
 from data_loaders._text import _keys as keys
-from data_loaders._text._sheet import Sheet, some
-from data_loaders._text.cells import WHOLE, natural_order, plain
+from data_loaders._text._sheet import Sheet
+from data_loaders._text.cells import WHOLE
 from data_loaders.errors import DataError
 from data_loaders.tensors import _periods as periods
 from data_loaders.tensors._complete import complete_selections
 from data_loaders.tensors._request import FILE, JOINER, VARIABLE, Request
 from data_loaders.tensors._roles import MAX_MODES, Roles, choose_roles
-from data_loaders.tensors._selection import find_labels, label_text
+from data_loaders.tensors._selection import find_labels
 from data_loaders.tensors._time_columns import time_columns
 from data_loaders.tensors._values import read_values
 
@@ -168,7 +170,7 @@ def _describe(axes: list[_Axis], position: int) -> str:
 
 
 def _written(modes: Sequence[tuple[str, ...]]) -> str:
-    return f"modes={[JOINER.join(mode) for mode in modes if mode != (FILE,)]}"
+    return f"{setting(modes=[JOINER.join(mode) for mode in modes if mode != (FILE,)])}"
 
 
 def _check_modes_cross(sheet: Sheet, modes: list[_Axis]) -> None:
@@ -200,7 +202,7 @@ def _merged(
     if coded and request.missing_codes is None:
         raise DataError(
             f"{sheet.name} has -99.99 or -999 among the rows to be merged. If those mark missing values, pass "
-            "missing_codes=[-99.99, -999]; if they are real, missing_codes=[]."
+            f"{setting(missing_codes=[-99.99, -999])}; if they are real, {setting(missing_codes=[])}."
         )
     sheet.notes.append(f"{text} Their {request.duplicates} is taken.")
     divisor = repeats if request.duplicates == "mean" else 1
@@ -212,7 +214,7 @@ def _remedy_for_twins(sheet: Sheet, roles: Roles, first: int, second: int) -> st
     if sheet.files is not None and sheet.files[first] != sheet.files[second]:
         return (
             "The files repeat periods. Give each period once; or, if each file holds a variable of its own, pass "
-            f"modes={[*(JOINER.join(mode) for mode in roles.modes if mode != (FILE,)), FILE]}."
+            f"{setting(modes=[*(JOINER.join(mode) for mode in roles.modes if mode != (FILE,)), FILE])}."
         )
     if re.fullmatch(r"\d{4}[.,]1", label_text(sheet.columns[roles.time[0]][first])):
         return "A spreadsheet turns 2011.10 into 2011.1, so October may have become January. Write months as 2011-10."
@@ -222,17 +224,19 @@ def _remedy_for_twins(sheet: Sheet, roles: Roles, first: int, second: int) -> st
             if 2 * len(distinct) <= len(codes):
                 rarer = min((codes[first], codes[second]), key=lambda code: np.count_nonzero(codes == code))
                 if any(keys.follows(sheet, mode[0], [name]) for mode in roles.modes):
-                    return f"They differ in {name}. Make it a mode, or add up its labels with duplicates='sum'."
+                    return (
+                        f"They differ in {name}. Make it a mode, or add up its labels with {setting(duplicates='sum')}."
+                    )
                 return (
                     f"They differ in {name}. Add it to time or modes if it belongs there, or leave one kind out, as "
-                    f"with drop={ ({name: [distinct[rarer]]}) }."
+                    f"with {setting(drop={name: [distinct[rarer]]})}."
                 )
     headings = [row for row in sheet.aside if sheet.rows[first] < row < sheet.rows[second]]
     if headings:
         return f"Row {headings[0]} between them may head a section. Put each section's name in a column of its own."
     return (
-        "Remove the extra rows. If they are parts of one figure, pass duplicates='sum'; if they are repeats of it, "
-        "duplicates='mean'."
+        f"Remove the extra rows. If they are parts of one figure, pass {setting(duplicates='sum')}; if they are "
+        f"repeats of it, {setting(duplicates='mean')}."
     )
 
 
@@ -253,11 +257,11 @@ def _settle_absent(sheet: Sheet, axes: list[_Axis], present: np.ndarray, values:
     if fault:
         raise DataError(f"{lead} {fault}")
     complete = complete_selections(~present, [axis.labels for axis in axes], [axis.name for axis in axes], request)
-    remedies = "If they are missing, pass absent='nan'."
+    remedies = f"If they are missing, pass {setting(absent='nan')}."
     are_counts = not keys.has_fractions(values) and not (values < 0).any()
     # Zeros can stand for a few rows that a table omits, but not for series that were never measured.
     if are_counts or (present.any(axis=0).all() and lacking <= present.size // 100):
-        remedies += " Only if they are true zeros, as in counts, pass absent='zero'."
+        remedies += f" Only if they are true zeros, as in counts, pass {setting(absent='zero')}."
     raise DataError(" ".join(filter(None, [lead, complete, remedies])))
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.dates import is_period, month_number, read_date
+from data_loaders._base.labels import plain
 from data_loaders._dates.parsing import parse_dates
 from data_loaders._dates.spellings import ROMAN, respelt, respelt_column
 from data_loaders._text._sheet import Coded, Sheet
-from data_loaders._text.cells import WHOLE, plain
+from data_loaders._text.cells import WHOLE
 from data_loaders.errors import DataError
 
 PARTS = {

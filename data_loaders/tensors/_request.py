@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._text._sheet import as_text
+from data_loaders._base.labels import as_text
+from data_loaders._base.remedies import Remedy, setting
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError
 
@@ -57,7 +58,9 @@ class Request:
         try:
             return tuple(float(text) for text in texts if is_number(text))
         except ValueError:
-            raise DataError("Write the numbers in missing_codes plainly, such as missing_codes=[-99.99].") from None
+            raise DataError(
+                f"Write the numbers in missing_codes plainly, such as {setting(missing_codes=[-99.99])}."
+            ) from None
 
 
 def listed(given: object) -> list[Any]:
@@ -74,5 +77,6 @@ def read_selection(given: object, name: str) -> dict[str, list[object]]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        raise DataError(f"{name} must give labels by mode, such as {name}={{'country': ['FR', 'US']}}; got {given!r}.")
+        example = Remedy(name, {"country": ["FR", "US"]})
+        raise DataError(f"{name} must give labels by mode, such as {example}; got {given!r}.")
     return {str(mode): listed(labels) for mode, labels in given.items()}

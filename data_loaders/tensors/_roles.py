@@ -10,10 +10,10 @@ from math import prod
 
 import numpy as np
 
+from data_loaders._base.labels import plain, some
 from data_loaders._text import _keys as keys
 from data_loaders._text import _spare_columns as spare_columns
-from data_loaders._text._sheet import Sheet, some
-from data_loaders._text.cells import plain
+from data_loaders._text._sheet import Sheet
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import FILE, JOINER, Request, listed
 from data_loaders.tensors._time_columns import doubts_on_modes, find_columns

@@ -9,9 +9,10 @@ import xarray as xr
 
 from data_loaders._base.aliases import DateLike
 from data_loaders._base.dates import read_date
+from data_loaders._base.labels import as_text, label_text, plain, some
+from data_loaders._base.remedies import Remedy, setting
 from data_loaders._dates.window import Window, read_period
-from data_loaders._text._sheet import as_text, some
-from data_loaders._text.cells import is_number, plain
+from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError, WindowError
 from data_loaders.tensors._request import Request
 
@@ -21,11 +22,6 @@ def choices(request: Request) -> Iterator[tuple[str, str, list[object]]]:
     for verb, selection in (("select", request.select), ("drop", request.drop)):
         for mode, labels in selection.items():
             yield verb, mode, labels
-
-
-def label_text(label: object) -> str:
-    """Write a label as a user would."""
-    return " ".join(as_text(label).removesuffix(" 00:00:00").split())
 
 
 def find_labels(held: Sequence[object], wanted: Sequence[object], mode: str) -> list[int]:
@@ -75,7 +71,7 @@ def in_window(periods: pd.Index | None, start: DateLike | None, end: DateLike | 
     if periods is None or periods.dtype.kind not in "Miuf":
         raise DataError(
             "The series has no dates for start and end. To date it, give both start and frequency, such as "
-            "start='2018-01-01' and frequency='daily'."
+            f"{setting(start='2018-01-01')} and {setting(frequency='daily')}."
         )
     inside = np.ones(len(periods), dtype=bool)
     if isinstance(periods, pd.DatetimeIndex):
@@ -123,4 +119,6 @@ def _number(edge: DateLike, name: str, periods: pd.Index) -> int:
         return int(text)
     if are_years and read_date(text):
         return read_period(text, name).year
-    raise DataError(f"The periods are numbers, so {name} must be one, such as {name}={int(periods[0])}; got {edge!r}.")
+    raise DataError(
+        f"The periods are numbers, so {name} must be one, such as {Remedy(name, int(periods[0]))}; got {edge!r}."
+    )

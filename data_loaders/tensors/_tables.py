@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.labels import plain, some
 from data_loaders._text._keys import groups
-from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells, some
+from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text._spare_columns import counts_rows
-from data_loaders._text.cells import plain
 from data_loaders.errors import DataError
 from data_loaders.tensors._axes import FREQUENCY_NAMES
 from data_loaders.tensors._long_table import mode_labels, placed

@@ -5,12 +5,14 @@ import re
 import numpy as np
 
 from data_loaders._base.dates import is_period, period_frequency
+from data_loaders._base.labels import plain
+from data_loaders._base.notes import Caution
+from data_loaders._base.remedies import setting
 from data_loaders._dates.spellings import respelt
-from data_loaders._notes import Caution
 from data_loaders._text._keys import follows, has_fractions, length
 from data_loaders._text._rows import is_unnamed
 from data_loaders._text._sheet import Sheet
-from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHOLE, plain
+from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHOLE
 from data_loaders.errors import DataError
 from data_loaders.tensors._periods import (
     are_fiscal_years,
@@ -47,14 +49,14 @@ def time_columns(sheet: Sheet, request: Request, taken: list[str]) -> list[str]:
         return _inferred(sheet, free, request)
     time = find_columns(sheet, request.time)
     if not time:
-        raise DataError("time must name a column, or several such as time=['year', 'quarter'].")
+        raise DataError(f"time must name a column, or several such as {setting(time=['year', 'quarter'])}.")
     if request.modes is None and len(time) == 1 and not _is_dated(sheet, time[0]):
         parts = _year_and_parts(sheet, free, request)
         if len(parts) > 1 and time[0] in parts:
             other = next(name for name in parts if name != time[0])
             raise DataError(
-                f"In {sheet.name}, {other} is a part of the time, and would become a mode. Pass time={parts}. If it "
-                "is meant as a mode, name it in modes."
+                f"In {sheet.name}, {other} is a part of the time, and would become a mode. Pass {setting(time=parts)}. "
+                "If it is meant as a mode, name it in modes."
             )
     return time
 
@@ -72,14 +74,16 @@ def doubts_on_modes(sheet: Sheet, time: list[str], modes: list[str]) -> list[str
     doubts: list[str] = []
     for name in modes:
         cells = sheet.coded(name)[1]
-        remedy = f"If it is a part of the time, pass time={[*time, name]}; if not, pass modes={modes}."
+        remedy = (
+            f"If it is a part of the time, pass {setting(time=[*time, name])}; if not, pass {setting(modes=modes)}."
+        )
         part = part_counted(cells)
         if part and _holds_years(sheet, time[0]):
             doubts.append(Caution(f"{name} is taken as a mode, and its labels could be {part}s. {remedy}"))
         elif all(map(_CLOCK.fullmatch, cells)) and _is_dated(sheet, time[0]):
             doubts.append(Caution(f"{name} is taken as a mode, and its labels are times of day. {remedy}"))
         elif part_named(name) == "hour" and _is_dated(sheet, time[0]):
-            doubts.append(f"{name} is taken as a mode. To make each hour a period, pass time={[*time, name]}.")
+            doubts.append(f"{name} is taken as a mode. To make each hour a period, pass {setting(time=[*time, name])}.")
     return doubts
 
 
@@ -108,7 +112,7 @@ def of_one_frequency(sheet: Sheet, time: list[str], wanted: str | None) -> Sheet
     if wanted not in examples:
         raise DataError(
             f"{sheet.name} mixes periods such as {' and '.join(examples.values())}. Keep one kind, with "
-            f"{' or '.join(f'frequency={kind!r}' for kind in examples)}."
+            f"{' or '.join(str(setting(frequency=kind)) for kind in examples)}."
         )
     kept = np.array([kind == wanted for kind in kinds])[codes]
     sheet.notes.append(f"Rows left out because their periods are not {wanted}: {(~kept).sum():,}.")
@@ -167,7 +171,7 @@ def _year_and_parts(sheet: Sheet, free: list[str], request: Request) -> list[str
     if doubtful and not parts and request.modes is None:
         raise DataError(
             f"In {sheet.name}, {doubtful[0]} could hold parts of the year or the labels of a mode. Pass "
-            f"time={[years[0], doubtful[0]]}, or else name the modes."
+            f"{setting(time=[years[0], doubtful[0]])}, or else name the modes."
         )
     if "month" in parts and "day" in parts:
         return [years[0], parts["month"], parts["day"]]
@@ -186,7 +190,7 @@ def _doubt(sheet: Sheet, candidates: list[str]) -> DataError:
     cause = f"it could be {' or '.join(candidates)}" if candidates else f"none of {sheet.listing()} looks like it"
     example = ". If periods run across the top, title them with years or dates, such as 2011 or 2011-Q1"
     if candidates:
-        example = f", such as time={candidates[0]!r}"
+        example = f", such as {setting(time=candidates[0])}"
     return DataError(f"Cannot tell which column of {sheet.name} is the time: {cause}. Name it as time{example}.")
 
 

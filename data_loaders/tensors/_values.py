@@ -7,7 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from data_loaders._text._sheet import Sheet, as_text
+from data_loaders._base.labels import as_text
+from data_loaders._base.remedies import setting
+from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import MISSING_WORDS, NumberError, dots_between_thousands, is_number, parse_numbers
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request
@@ -54,7 +56,7 @@ def read_values(sheet: Sheet, columns: Sequence[str], request: Request, *, euros
         if grouped is not None:
             raise DataError(
                 f"{place(first + grouped)}: {cells[first + grouped]!r} stands among whole numbers below 1000, so its "
-                "dot may mark thousands. If so, pass decimal=','; if not, decimal='.'."
+                f"dot may mark thousands. If so, pass {setting(decimal=',')}; if not, {setting(decimal='.')}."
             )
     try:
         numbers = parse_numbers(bare, place, delimiter=sheet.delimiter, decimal=request.decimal)
@@ -63,7 +65,7 @@ def read_values(sheet: Sheet, columns: Sequence[str], request: Request, *, euros
         if not 0 < len(words) <= 5 or any(re.search(r"\d", word) for word in words):
             raise
         codes = [*(request.missing_codes or []), *words]
-        raise DataError(f"{error} Or, if it marks a missing value, pass missing_codes={codes}.") from None
+        raise DataError(f"{error} Or, if it marks a missing value, pass {setting(missing_codes=codes)}.") from None
     read = {column: numbers[start:][sheet.coded(column)[0]] for column, start in zip(written, starts, strict=True)}
     return [read[column] if column in read else sheet.numbers(column, None) for column in columns]
 

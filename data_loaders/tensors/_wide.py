@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.dates import is_period, month_number
+from data_loaders._base.labels import plain, some
 from data_loaders._dates.spellings import respelt
-from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells, some
-from data_loaders._text.cells import plain
+from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
 from data_loaders.tensors._periods import are_fiscal_years, part_named, within_year
 from data_loaders.tensors._request import Request, listed

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.missing_codes import find_codes
+from data_loaders._base.remedies import setting
 from kofm_apps._series.container import Series, period_slices
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing
@@ -90,7 +91,7 @@ def _check_codes(series: Series, lowest: float | None, may_refuse: bool) -> list
     if codes is None:
         return []
     places = series.first_marked(codes.mask)
-    remedy = "to NaN; then fill the gaps with impute (missing='impute' in a notebook), or test a window without them."
+    remedy = f"to NaN; then fill the gaps with {setting('impute', missing='impute')}, or test a window without them."
     if codes.certain and may_refuse:
         raise MissingCodeError(f"The series holds {codes.description}, at {places}. Set such values {remedy}")
     text = (
@@ -144,6 +145,6 @@ def _check_finite(series: Series, is_bad: Callable[[np.ndarray], np.ndarray]) ->
             f"({last - first + 1} of {len(values)} periods): keep those periods "
             "(in a loader or a notebook, with start and end)."
         )
-    fill = "" if is_bad is np.isinf else " Or fill NaN cells with impute (missing='impute' in a notebook)."
+    fill = "" if is_bad is np.isinf else f" Or fill NaN cells with {setting('impute', missing='impute')}."
     count = "1 cell is" if total == 1 else f"{total} cells are"
     raise MissingCellsError(f"{count} missing (NaN) or infinite: {'; '.join(examples)}{more}. {advice}{fill}")

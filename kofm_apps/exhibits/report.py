@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from data_loaders._base.atomic import write_whole
-from data_loaders._base.processes import can_fork
+from kofm_apps._processes import can_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits._notebook import drawing, lettering, messages
 from kofm_apps.exhibits._notebook.marks import KEY, show_markdown
@@ -67,6 +67,7 @@ class Report:
         shell = get_ipython()
         if shell is not None:
             messages.shorten_errors(shell, offer)
+            messages.spell_as_parameters(shell)
             messages.show_warnings_as_notes()
         if heading:
             self.say(f"# {markdown(self.title)}")

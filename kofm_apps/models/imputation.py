@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.remedies import setting
 from kofm_apps._typing import Array, SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, DominanceWarning, KofmError, KofmWarning, MissingCellsError
@@ -326,7 +327,7 @@ def _check_labels(series: Series, unseen: np.ndarray) -> None:
             labels = series.labels(dim)[empty].tolist()
             raise MissingCellsError(
                 f"Too few values of {dim} {listing(map(str, labels))} are observed to fill the rest from. "
-                f"Leave that out: in a loader, with drop={ {dim: labels}!r}."
+                f"Leave that out: in a loader, with {setting(drop={dim: labels})}."
             )
 
 

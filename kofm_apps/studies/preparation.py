@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from data_loaders._downloads.cache import download_once
+from data_loaders._base.cache import download_once
 from kofm_apps.studies import STUDIES
 from kofm_apps.studies.shared.definition import Inputs
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from data_loaders._base.atomic import write_whole
-from data_loaders._downloads.cache import cache_folder
-from data_loaders._text.origins import checksum, provenance
+from data_loaders._base.cache import cache_folder
+from data_loaders._base.origins import checksum, provenance
 from kofm_apps.workbook._execution.values import native, readable
 
 Record = Mapping[str, Any]

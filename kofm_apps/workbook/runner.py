@@ -208,7 +208,7 @@ def _size(paths: list[Path]) -> int:
 
 
 def _prepare(notebook: Notebook, values: Mapping[str, Any], refresh: bool) -> Inputs:
-    from data_loaders.errors import DownloadError
+    from data_loaders import DownloadError
     from kofm_apps.studies.preparation import prepare
 
     on_disk = values

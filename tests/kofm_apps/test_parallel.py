@@ -7,7 +7,7 @@ IN_A_KERNEL = """
 import os, pathlib, sys
 import numpy as np
 from matplotlib.figure import Figure
-from data_loaders._base.processes import allow_forks
+from kofm_apps._processes import allow_forks
 from kofm_apps import KofmError
 from kofm_apps.exhibits._notebook import drawing
 from kofm_apps.parallel import run_jobs

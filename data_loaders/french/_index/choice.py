@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_loaders._base.finance import RISK_FREE, factor_name
-from data_loaders._text.cells import WHITESPACE, plain, trimmed
+from data_loaders._base.labels import plain
+from data_loaders._base.remedies import setting
+from data_loaders._text.cells import WHITESPACE, trimmed
 from data_loaders.errors import DataError
 from data_loaders.french._columns import column_names, figure_columns, width_of
 from data_loaders.french._sorts import is_portfolio_label
@@ -110,10 +112,12 @@ def choose_column(table: Table, wanted: str | None) -> Column:
         if wanted is None and has_rate and not only.named_as_levels:
             raise DataError(
                 f"{table.name} has {only.title} beside the risk-free rate, and does not say if that rate is taken out. "
-                f"If it is, name the column Mkt-RF; if not, pass column={only.title!r}."
+                f"If it is, name the column Mkt-RF; if not, pass {setting(column=only.title)}."
             )
         if only.words & _NOT_CLOSES and not any(word in plain(wanted) for word in _NOT_CLOSES):
-            raise DataError(f"{table.name} has no close. To use {only.title} instead, pass column={only.title!r}.")
+            raise DataError(
+                f"{table.name} has no close. To use {only.title} instead, pass {setting(column=only.title)}."
+            )
         return only
     offered = candidates or usable
     if not offered:
@@ -128,10 +132,10 @@ def choose_column(table: Table, wanted: str | None) -> Column:
     if all(map(is_portfolio_label, titles)):
         raise DataError(
             f"{table.name} holds portfolios. For the market, use a table of factors or of an index. "
-            f"Pass column={titles[0]!r} only if that portfolio is to stand for the market."
+            f"Pass {setting(column=titles[0])} only if that portfolio is to stand for the market."
         )
     cause = "has several columns that could be the market" if candidates else f"has no market column named {wanted!r}"
-    raise DataError(f"{table.name} {cause}. Pass column={titles[0]!r}, or another of: {', '.join(titles[:12])}.")
+    raise DataError(f"{table.name} {cause}. Pass {setting(column=titles[0])}, or another of: {', '.join(titles[:12])}.")
 
 
 def kind_of(column: Column, values: np.ndarray, name: str) -> str:
@@ -149,7 +153,7 @@ def kind_of(column: Column, values: np.ndarray, name: str) -> str:
     if positive and len(values) >= 12 and not drifts and abs(np.median(values) - 1) < 0.05 and values.max() < 2:
         raise DataError(
             f"{name} seems to hold gross returns, which hover about 1, in {column.title}. Subtract 1 from them, or "
-            "pass kind='levels' if they are prices."
+            f"pass {setting(kind='levels')} if they are prices."
         )
     # An index neither halves nor doubles in a month; returns do so all the time.
     steady = positive and bool((np.abs(np.diff(np.log(values))) < np.log(2)).all())
@@ -159,7 +163,10 @@ def kind_of(column: Column, values: np.ndarray, name: str) -> str:
         return "levels"
     if np.mean(values < 0) >= 0.1 and not (drifts and len(values) >= 12):
         return "returns"
-    raise DataError(f"{name} could hold levels or returns in {column.title}. Pass kind='levels' or kind='returns'.")
+    raise DataError(
+        f"{name} could hold levels or returns in {column.title}. Pass {setting(kind='levels')} or "
+        f"{setting(kind='returns')}."
+    )
 
 
 def _columns(table: Table) -> list[Column]:

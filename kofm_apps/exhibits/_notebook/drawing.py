@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from data_loaders._base.atomic import write_whole
-from data_loaders._base.processes import usable_cores
+from kofm_apps._processes import usable_cores
 from kofm_apps.errors import KofmError
 
 _NO_STAMPS = {"CreationDate": None, "Creator": None, "Producer": None}

@@ -3,6 +3,7 @@
 ``part``: "top", "finding" or "appendix". ``exhibit``: the kind and name of a numbered table or figure.
 ``drawing``: the file that will hold a picture. ``warning``: a warning's text. ``simulated``: the data are not real.
 ``raw``: an array or a frame, as it prints itself. ``omitted``: stands where an output was left out.
+``remedies``: the names and values of the parameters that a warning or an error advises.
 """
 
 from collections.abc import Mapping

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from types import TracebackType
 from typing import TYPE_CHECKING, TextIO
 
+from data_loaders._base.remedies import Remedy, use_spelling
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits._notebook.marks import show_markdown
 from kofm_apps.exhibits.markup import markdown
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
 
 _LOADERS, _APPS = "data_loaders", "kofm_apps"
+_spelt: dict[str, Remedy] = {}
 
 
 def load_ipython_extension(shell: "InteractiveShell") -> None:
@@ -37,6 +39,8 @@ def shorten_errors(shell: "InteractiveShell", offer: str = "") -> None:
         if package is None:
             shell.showtraceback((kind, error, trace), tb_offset=tb_offset)
             return
+        if _remedies_in(str(error)):
+            show_markdown("", remedies=_remedies_in(str(error)))
         lines = [f"\x1b[1;31mStopped.\x1b[0m {error}"]
         if offer and (package == _LOADERS or isinstance(error, ParameterError)):
             lines += ["", f"\x1b[1m{offer}\x1b[0m"]
@@ -46,6 +50,24 @@ def shorten_errors(shell: "InteractiveShell", offer: str = "") -> None:
         shell._showtraceback(kind, error, lines)
 
     shell.set_custom_exc((ValueError,), handle)
+
+
+def spell_as_parameters(shell: "InteractiveShell") -> None:
+    """Write a remedy as the notebook's own parameter, if it has one of that name."""
+
+    def spell(remedy: Remedy) -> str | None:
+        if callable(shell.user_ns.get(remedy.name, spell)):
+            return None
+        if remedy.value is not ...:
+            _spelt[remedy.as_argument()] = remedy
+        return remedy.as_argument()
+
+    use_spelling(spell)
+
+
+def _remedies_in(text: str) -> list[list[object]]:
+    """List a message's remedies as plain data, for a command that runs the notebook to spell again."""
+    return [[remedy.name, remedy.value] for written, remedy in _spelt.items() if written in text]
 
 
 def show_warnings_as_notes(*, of_all_packages: bool = False) -> None:
@@ -79,7 +101,7 @@ class _Notes:
             self._usual(message, category, filename, lineno, file, line)
             return
         text = str(message) if ours else f"{category.__name__}: {message}"
-        show_markdown(note(text), warning=text)
+        show_markdown(note(text), warning=text, remedies=_remedies_in(text))
 
 
 def _package_of(kind: type) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from data_loaders._downloads.cache import cache_folder
+from data_loaders._base.cache import cache_folder
 from kofm_apps.simulation.checkpoints import can_keep
 from kofm_apps.studies.monte_carlo.data import load_real_series
 from kofm_apps.studies.monte_carlo.study import choose_experiments, monte_carlo_study

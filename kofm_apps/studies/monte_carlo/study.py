@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders._downloads.cache import cache_folder
+from data_loaders._base.cache import cache_folder
 from kofm_apps._words import listing, percent
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits.tables import Table

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
-from data_loaders import load_factors, load_market
+from data_loaders import DataError, DownloadError, SheetError, UnitsError, load_factors, load_market
 from data_loaders._base.aliases import Source
 from data_loaders._base.finance import typical_size
-from data_loaders.errors import DataError, DownloadError, SheetError, UnitsError
+from data_loaders._base.remedies import renamed, setting
 from data_loaders.french._library import is_library_name
 from data_loaders.french._regions import ABROAD, US, regional_factors
 from kofm_apps.errors import ParameterError
@@ -39,17 +39,12 @@ class Reading:
         """Call a loader. Its warnings are in its notes too, which the report prints."""
         load = partial(loader, source, dayfirst=self.dayfirst, decimal=self.decimal, **options)
         *first, last = (None,) if is_library_name(source) else self.units
-        try:
-            with quietly():
-                for units in first:
-                    with suppress(UnitsError):
-                        return self._from_its_sheet(partial(load, units=units))
-                return self._from_its_sheet(partial(load, units=last))
-        except (SheetError, UnitsError) as error:
-            if not self.of_market:
-                raise
-            name = "market_sheet" if isinstance(error, SheetError) else "market_units"
-            raise type(error)(f"{error} To set that for the market and the factors alone, use {name}.") from None
+        own_names = {"units": "market_units", "sheet": "market_sheet"} if self.of_market else {}
+        with quietly(), renamed(**own_names):
+            for units in first:
+                with suppress(UnitsError):
+                    return self._from_its_sheet(partial(load, units=units))
+            return self._from_its_sheet(partial(load, units=last))
 
     def _from_its_sheet(self, load: Callable[..., Loaded]) -> Loaded:
         try:
@@ -163,7 +158,8 @@ def _add_five(found: Regressors, table: pd.DataFrame, y: xr.DataArray) -> None:
     if "ff5" not in found.alternatives:
         raise ParameterError(
             f"five_factors needs {y.attrs['frequency']} {', '.join(FACTOR_MODELS['ff5'])}, RF; {table.attrs['source']} "
-            f"has {table.attrs['frequency']} {', '.join(table)}. Pass a file that has them, or five_factors=None."
+            f"has {table.attrs['frequency']} {', '.join(table)}. Pass a file that has them, or "
+            f"{setting(five_factors=None)}."
         )
     found.records.append(_record("five_factors", table, y))
 
@@ -185,7 +181,7 @@ def _library_factors(y: xr.DataArray, factor_model: str) -> str:
         cause = "its name does not say where" if region == ABROAD else f"French has no {frequency} factors for it"
         raise ParameterError(
             f"{y.attrs['source']} holds portfolios from outside the US, and {cause}. Pass their own factors, by a "
-            "file or a library name, as in factors='Europe_3_Factors'."
+            f"file or a library name, as in {setting(factors='Europe_3_Factors')}."
         )
     return name
 
@@ -208,5 +204,6 @@ def _check_units(y: xr.DataArray, index: pd.Series) -> None:
     if ours > 25 * theirs or theirs > 25 * ours:
         raise ParameterError(
             f"The portfolios and the market differ in units: as read, their typical returns are {ours:.2g}% and "
-            f"{theirs:.2g}%. Say what each file holds, as in units='fraction' and market_units='percent'."
+            f"{theirs:.2g}%. Say what each file holds, as in {setting(units='fraction')} and "
+            f"{setting(market_units='percent')}."
         )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders import DataError, load_portfolios
+from data_loaders import DataError, WeightingError, WindowError, load_portfolios
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders.errors import WeightingError, WindowError
+from data_loaders._base.remedies import setting
 from data_loaders.french._sources import is_example
 from kofm_apps._typing import RanksLike
 from kofm_apps._words import listing
@@ -210,7 +210,7 @@ def _returns(
     if to_its_end:
         y.attrs["notes"] += f" The example ends in {y.indexes['time'][-1]:%Y-%m}, and so does the window."
         if start is not None:
-            y.attrs["notes"] += " For its whole history, set start=None."
+            y.attrs["notes"] += f" For its whole history, set {setting(start=None)}."
     if parameter == "portfolios" and y.attrs["weighting_from"] == "user":
         raise ParameterError(f"portfolios needs both weightings, and {name} has one untitled table. {one_table}")
     try:

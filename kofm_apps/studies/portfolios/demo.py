@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.atomic import write_whole
-from data_loaders._text.origins import SIMULATED_MARK
+from data_loaders._base.origins import SIMULATED_MARK
 from kofm_apps.simulation.generator import simulate
 from kofm_apps.studies.shared.definition import DEMO_SEED as SEED
 

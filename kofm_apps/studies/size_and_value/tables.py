@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.remedies import setting
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.kronecker_result import KroneckerResult
@@ -27,7 +28,7 @@ def as_columns(portfolios: xr.DataArray) -> pd.DataFrame:
     if len(portfolios) < FEWEST_MONTHS:
         raise ParameterError(
             f"This lesson needs at least {FEWEST_MONTHS} months, and start and end leave {len(portfolios)}. "
-            "Widen them, as with start='1990-01' and end='2017-03'."
+            f"Widen them, as with {setting(start='1990-01')} and {setting(end='2017-03')}."
         )
     return portfolios.assign_coords(_GROUPS).stack(portfolio=list(_GROUPS)).to_pandas()
 

@@ -4,13 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders import load_tensor
-from data_loaders._base.aliases import DateLike, Paths
+from data_loaders import WindowError, load_tensor
+from data_loaders._base.aliases import DateLike, Paths, ZonesLike
+from data_loaders._base.paths import SUFFIXES, list_files
 from data_loaders._dates.window import Window
-from data_loaders._text.paths import list_files
-from data_loaders.errors import WindowError
-from data_loaders.taxi._zones import ZonesLike
-from data_loaders.tensors._loader import SUFFIXES
 from kofm_apps.errors import ParameterError
 from kofm_apps.series import as_list, as_series
 

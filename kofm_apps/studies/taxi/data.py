@@ -10,13 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders import DataError, business_days, load_zone_names, load_zone_shapes
-from data_loaders._base.aliases import DateLike, PathLike, Paths
-from data_loaders.errors import WindowError
-from data_loaders.taxi._counts import FATES
-from data_loaders.taxi._loader import CalendarLike, count_taxi
-from data_loaders.taxi._sources import local_files, named_month
-from data_loaders.taxi._zones import ZonesLike, choose_zones
+from data_loaders import DataError, WindowError, business_days, load_zone_names, load_zone_shapes
+from data_loaders._base.aliases import CalendarLike, DateLike, PathLike, Paths, ZonesLike
+from data_loaders._base.paths import named_month
+from data_loaders.taxi import FATES, choose_zones, count_taxi, local_files
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.parallel import cluster, run_jobs

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike
+from data_loaders._base.origins import SIMULATED_PREFIX, provenance
 from data_loaders._dates.window import Window
-from data_loaders._text.origins import SIMULATED_PREFIX, provenance
-from data_loaders.taxi._zones import choose_zones
+from data_loaders.taxi import choose_zones
 from kofm_apps.simulation.generator import simulate
 from kofm_apps.studies.shared.definition import DEMO_SEED as SEED
 from kofm_apps.tensor import multi_mode_product

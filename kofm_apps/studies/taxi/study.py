@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders.taxi._zones import choose_zones
+from data_loaders.taxi import choose_zones
 from kofm_apps._typing import Levels, ModesLike, RanksLike
 from kofm_apps._words import listing
 from kofm_apps.exhibits.tables import Table

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from data_loaders.taxi._loader import CalendarLike
+from data_loaders._base.aliases import CalendarLike
 from kofm_apps._words import listing
 from kofm_apps.exhibits.markup import markdown, words
 from kofm_apps.studies.shared import published

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from threading import Lock
 
-from data_loaders._base.processes import usable_cores
+from kofm_apps._processes import usable_cores
 from kofm_apps.studies.demo import DEMOS
 from kofm_apps.workbook._execution.batch import run_together
 from kofm_apps.workbook._execution.job import core_limits

@@ -12,7 +12,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from data_loaders._base.processes import allow_forks, end_with
+from kofm_apps._processes import allow_forks, end_with
 from kofm_apps.exhibits._notebook.lettering import choose_fonts_for_every_figure
 from kofm_apps.exhibits._notebook.marks import KEY
 from kofm_apps.exhibits._notebook.messages import show_warnings_as_notes

@@ -12,8 +12,8 @@ import nbformat
 from nbformat import NotebookNode
 
 from data_loaders._base.atomic import write_whole
-from data_loaders._downloads.cache import cache_root
-from data_loaders._text.origins import checksum
+from data_loaders._base.cache import cache_root
+from data_loaders._base.origins import checksum
 from kofm_apps import __version__, parallel
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.job import STAGED, Job, Watch, core_limits

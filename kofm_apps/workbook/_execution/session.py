@@ -18,6 +18,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
+import data_loaders
 from kofm_apps import errors
 from kofm_apps.errors import NotebookError
 from kofm_apps.exhibits._notebook.marks import marks_of
@@ -25,7 +26,7 @@ from kofm_apps.exhibits.filing import FOLDER_VARIABLE
 from kofm_apps.workbook._execution import cells, inside
 from kofm_apps.workbook._execution.job import STAGED, Job, StoppedError, Watch, spec_for
 from kofm_apps.workbook._execution.outputs import tidy
-from kofm_apps.workbook._terminal import KernelStream, say
+from kofm_apps.workbook._terminal import KernelStream, respell, say
 
 _LONGEST_SOCKET_PATH = 90
 
@@ -171,21 +172,20 @@ class _Session(threading.Thread):
                 f"{self._job.name} called exit in code cell {reply['execution_count']}{said}, before its end. "
                 "Nothing was written. To skip some cells, put their code under an if."
             )
+        remedies = [remedy for output in cell.outputs for remedy in marks_of(output).get("remedies", [])]
         for text in filter(None, map(_warning, cell.outputs)):
             if text not in self._warnings:
                 self._warnings.add(text)
-                say(f"Warning: {text}")
+                say(f"Warning: {respell(text, remedies)}")
         if reply["status"] == "error":
-            raise self._failure(reply["execution_count"], reply["ename"], reply["evalue"])
+            raise self._failure(reply["execution_count"], reply["ename"], respell(reply["evalue"], remedies))
         self.finished_cells.append(cell)
 
     def _failure(self, cell: int, kind: str, message: str) -> Exception:
         """Give a shipped notebook's error in the data as that error, and any other with its place."""
         if self._job.shipped:
-            from data_loaders import errors as data_errors
-
-            if hasattr(data_errors, kind):
-                return data_errors.DataError(message)
+            if hasattr(data_loaders.errors, kind):
+                return data_loaders.DataError(message)
             if hasattr(errors, kind):
                 return NotebookError(message)
         if kind == "MemoryError" and not message:

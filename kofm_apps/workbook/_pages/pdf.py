@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from data_loaders._base.atomic import write_whole
+from data_loaders._base.remedies import setting
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import utf8
 from kofm_apps.workbook._pages import prose
@@ -51,7 +52,7 @@ def typeset(document: Document, closing: str, staged: Path, work: Path) -> bytes
     try:
         return typst.compile(str(work / "report.typ"), root=str(work))
     except RuntimeError as error:
-        raise KofmError(f"Typst cannot typeset the report ({error}). Run again with pdf=False.") from None
+        raise KofmError(f"Typst cannot typeset the report ({error}). Run again with {setting(pdf=False)}.") from None
 
 
 def font_warnings(document: Document, closing: str) -> list[str]:

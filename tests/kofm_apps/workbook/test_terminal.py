@@ -3,42 +3,38 @@ import sys
 
 import pytest
 
+from data_loaders._base.remedies import Remedy, renamed, setting
 from kofm_apps import cli
-from kofm_apps.workbook._terminal import describe, respell, use_spelling
+from kofm_apps.workbook._terminal import Spelling, describe, respell, use_spelling
 from kofm_apps.workbook.catalog import NOTEBOOKS
 
 
 @pytest.mark.parametrize(
-    ("written", "in_test", "in_run"),
+    ("remedy", "spellings"),
     [
-        ("Pass absent='zero'.", "Pass --absent zero.", "Pass -p absent=zero."),
-        (
-            "pass duplicates='sum' or 'mean'.",
-            "pass --duplicates sum or --duplicates mean.",
-            "pass -p duplicates=sum or -p duplicates=mean.",
-        ),
-        ("(`time_axis=1`)", "(`--time-axis 1`)", "(`-p time_axis=1`)"),
-        ("dayfirst=True, or", "--dayfirst true, or", "-p dayfirst=true, or"),
-        ("modes=['a b', 'c']", '--modes "a b,c"', '-p "modes=a b,c"'),
-        ("modes=[...]", "--modes ...", "-p modes=..."),
-        ("Try refresh=True.", "Try refresh=True.", "Try --refresh."),
+        (setting(absent="zero"), ["absent='zero'", "--absent zero", "-p absent=zero"]),
+        (setting(time_axis=1), ["time_axis=1", "--time-axis 1", "-p time_axis=1"]),
+        (setting(dayfirst=True), ["dayfirst=True", "--dayfirst true", "-p dayfirst=true"]),
+        (setting(modes=["a b", "c"]), ["modes=['a b', 'c']", '--modes "a b,c"', '-p "modes=a b,c"']),
+        (setting(refresh=True), ["refresh=True", "refresh=True", "--refresh"]),
+        (setting("impute", missing="impute"), ["impute", "--missing impute", "-p missing=impute"]),
+        (Remedy("modes"), ["modes", "--modes", "modes"]),
     ],
 )
-def test_a_remedy_is_spelt_for_the_command(written, in_test, in_run):
-    assert respell(written) == written
-    use_spelling(cli._spelling("test"))
-    assert respell(written) == in_test
+def test_a_remedy_is_spelt_for_the_function_and_for_each_command(remedy, spellings):
+    found = []
+    for spelling in (Spelling(), cli._spelling("test"), cli._spelling("run", NOTEBOOKS["own_data"])):
+        use_spelling(spelling)
+        found.append(f"{remedy}")
+    assert found == spellings
+
+
+def test_only_a_kernels_own_remedies_are_spelt_again():
     use_spelling(cli._spelling("run", NOTEBOOKS["own_data"]))
-    assert respell(written) == in_run
-    assert respell(in_run) == in_run
-
-
-@pytest.mark.parametrize(
-    "text", ["with ranks = 2", "KOFM_OFFLINE=1", "load_tensor(path, absent='nan')", "x.csv?value=1", "unknown='a'"]
-)
-def test_what_is_no_setting_of_the_command_stays(text):
-    use_spelling(cli._spelling("test"))
-    assert respell(text) == text
+    text = "The label value='x' is odd. Pass transform='diff'."
+    assert respell(text, [["transform", "diff"]]) == "The label value='x' is odd. Pass -p transform=diff."
+    with renamed(how="transform"):
+        assert str(setting(how="log")) == "-p transform=log"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="reads the words as a POSIX shell does")
@@ -49,7 +45,7 @@ def test_what_is_no_setting_of_the_command_stays(text):
 def test_a_spelt_remedy_gives_the_value_that_was_meant(name, value):
     notebook = NOTEBOOKS["own_data"]
     use_spelling(cli._spelling("run", notebook))
-    flag, pair = shlex.split(respell(f"{name}={value!r}"))
+    flag, pair = shlex.split(str(Remedy(name, value)))
     assert flag == "-p"
     assert notebook.resolve(cli._chosen("own_data", None, [pair])[1]) == notebook.resolve({name: value})
 

@@ -1,0 +1,29 @@
+"""Notes that are also warnings, and the note on missing cells, which stops being true once they are filled."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+MISSING_CELLS = "missing_cells"
+"""The attribute in which a loader records the number of cells that its note speaks of."""
+COMPLETE = "complete_selection"
+"""The attribute of a series with missing cells that says which selection has none."""
+
+
+class Caution(str):
+    """A note that the user should act on, so that the loader also warns of it."""
+
+    __slots__ = ()
+
+
+def missing_cells_note(count: int) -> str:
+    """Say how many cells a loader left empty."""
+    return f"Missing cells, left as NaN: {count:,}."
+
+
+def without_missing_cells(attrs: Mapping[Hashable, Any], filled: int) -> dict[Hashable, Any]:
+    """Return a loader's record as it stands once the series' `filled` empty cells have values."""
+    kept = dict(attrs)
+    note = missing_cells_note(kept.pop(MISSING_CELLS, filled))
+    before, _, after = kept.get("notes", "").partition(note)
+    kept["notes"] = (before.rstrip() + after).strip()
+    return kept
