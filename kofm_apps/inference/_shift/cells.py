@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kofm_apps.inference._shift.decision import TIE
+from kofm_apps.inference._shift.decision import TIE, shifts_at_once
+from kofm_apps.inference._shift.regression import Regression
 from kofm_apps.inference._shift.statistic import Covariances
-from kofm_apps.inference._shift.tangent import Tangent
+from kofm_apps.models.threads import in_threads
 
 LEANING_SHARE = 0.3
 """The share of the allowance along the noise's components that is kept. The test itself has already rejected."""
@@ -18,18 +19,20 @@ def score_cells(covariances: Covariances, shifts: np.ndarray, allowance: float) 
     One departing cell bends the fit of its whole row and column. So the clearest cells are given loadings of their
     own, one after another, and the others are scored against what is then left.
     """
-    everywhere = 1 + allowance * covariances.everywhere
-    tangent = Tangent(covariances.fit, everywhere**-0.5)
+    step = shifts_at_once(covariances)
     left = np.empty((len(shifts), *covariances.observed.shape))
-    left[0] = tangent.remove((covariances.observed / np.sqrt(everywhere)[:, None])[None])[0]
-    for run in np.array_split(np.arange(1, len(shifts)), -(-len(shifts) // 25)):
-        left[run] = tangent.remove(_widened(covariances, shifts[run], allowance))
+    left[0] = covariances.observed
+    everywhere = 1 + allowance * covariances.everywhere
+    for first in range(1, len(shifts), step):
+        run = slice(first, first + step)
+        left[run] = _widened(covariances, shifts[run], allowance) * np.sqrt(everywhere)[:, None]
+    kept = np.ones(left.shape[2], dtype=bool)
+    _refit(left, Regression(covariances.fit, 1 / everywhere), step)
 
     negligible = 1e-12 * np.einsum("sji,sji->", left[1:], left[1:]) / left.shape[2]
     waiting = covariances.fit.live.copy()
     scores = np.zeros(len(waiting))
     p_values = np.ones(len(waiting))
-    freed = np.empty((0, left[0].size))
     least = 0.0
     for remaining in range(min(MOST_FREED, int(waiting.sum()) // 5), -1, -1):
         by_shift = _scores(left, covariances.emphasis, negligible)[:, waiting]
@@ -42,8 +45,18 @@ def score_cells(covariances: Covariances, shifts: np.ndarray, allowance: float) 
         if least > FREED_BELOW or not remaining:
             break
         waiting[cell] = False
-        freed = _free(left, cell, tangent, freed)
+        kept[cell] = False
+        _refit(left, Regression(covariances.fit, 1 / everywhere, kept=kept), step)
     return scores, p_values
+
+
+def _refit(left: np.ndarray, regression: Regression, step: int) -> None:
+    """Replace covariances by what a regression leaves of them, a few shifts at a time."""
+
+    def replace(first: int) -> None:
+        left[first : first + step] = regression.residuals(left[first : first + step])
+
+    in_threads(replace, range(0, len(left), step))
 
 
 def _widened(covariances: Covariances, shifts: np.ndarray, allowance: float) -> np.ndarray:
@@ -65,18 +78,3 @@ def _scores(left: np.ndarray, emphasis: np.ndarray, negligible: float) -> np.nda
         others = np.maximum(squares.sum(axis=0) - squares, negligible) / (len(left) - 1)
         scores += weight * squares / others
     return scores
-
-
-def _free(left: np.ndarray, cell: int, tangent: Tangent, freed: np.ndarray) -> np.ndarray:
-    """Take out of `left`, in place, what a loading of one cell's own explains. Return all directions freed so far."""
-    rows = left.shape[1]
-    units = np.zeros((rows, *left.shape[1:]))
-    units[:, :, cell] = np.eye(rows)
-    directions = tangent.remove(units).reshape(rows, -1)
-    directions -= (directions @ freed.T) @ freed
-    values, rotation = np.linalg.eigh(directions @ directions.T)
-    real = values > 1e-8
-    directions = (rotation[:, real] / np.sqrt(values[real])).T @ directions
-    for run in np.array_split(left.reshape(len(left), -1), 8):
-        run -= (run @ directions.T) @ directions
-    return np.vstack([freed, directions])

@@ -71,7 +71,7 @@ def weigh(covariances: Covariances, levels: tuple[float, ...], allowance: float,
     shifts = choose_shifts(len(covariances.fit.u), levels)
     observed = _observed(covariances, allowance)
     most = _most_as_large(covariances, max(*levels, UNCLEAR_LEVEL), len(shifts))
-    size = max(1, min(SHIFTS_AT_ONCE, CELLS_AT_ONCE // covariances.observed.size))
+    size = shifts_at_once(covariances)
     if quick:
         shifts, shifted = _until_settled(covariances, shifts, observed, most, size)
     else:
@@ -83,6 +83,11 @@ def weigh(covariances: Covariances, levels: tuple[float, ...], allowance: float,
         return Evidence(shifts, statistics, as_large, True)
     statistics[0] = 0.0
     return Evidence(shifts, statistics, len(statistics), False)
+
+
+def shifts_at_once(covariances: Covariances) -> int:
+    """Return how many shifts' covariances to hold together."""
+    return max(1, min(SHIFTS_AT_ONCE, CELLS_AT_ONCE // covariances.observed.size))
 
 
 def count_as_large(statistics: np.ndarray) -> int:

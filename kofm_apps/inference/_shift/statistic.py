@@ -5,9 +5,8 @@ from numpy import fft
 
 from kofm_apps.inference._shift.fit import Fit
 from kofm_apps.inference._shift.noise import allowed, find_noise
-from kofm_apps.inference._shift.tangent import Tangent
+from kofm_apps.inference._shift.regression import LEAST_WEIGHT, Regression
 
-LEAST_WEIGHT = 1e-9
 EMPHASIS = 0.2
 """A factor counts in proportion to this power of its variance."""
 LEAST_SPREAD = 0.5
@@ -42,7 +41,8 @@ class Covariances:
         self.emphasis = (fit.variances / fit.variances[0]) ** EMPHASIS
         self.emphasis *= (1 + self.everywhere[0]) / (1 + self.everywhere)
         self._spreads = self._chance_spreads()
-        self._standard = _Regression(self, self.emphasis / (1 + self.everywhere))
+        usual = 1 / self.noise.strengths(self.noise.values)
+        self._chance = Regression(fit, self.emphasis / (1 + self.everywhere), self.noise.vectors, usual)
 
     def at(self, shifts: np.ndarray) -> np.ndarray:
         """Return the covariances with the residuals that many periods later: (shift, factor, cell)."""
@@ -55,18 +55,18 @@ class Covariances:
         """Return the statistic at other shifts, where chance is all that there is to allow for."""
         covariances = self.at(shifts)
         values, rotations = self.noise.components(covariances @ self.noise.vectors)
-        weights = 1 / self.noise.strengths(values)[:, None]
-        undiscounted = covariances * np.sqrt(1 + self.everywhere)[:, None]
-        return len(self._w) * self._standard.squares(undiscounted, rotations, weights) / self._spreads[shifts]
+        weights = np.maximum(1 / self.noise.strengths(values), LEAST_WEIGHT)[:, None]
+        covariances *= np.sqrt(1 + self.everywhere)[:, None]
+        squares = self._chance.squares(covariances, rotations * weights @ rotations.mT)
+        return len(self._w) * squares / self._spreads[shifts]
 
     def statistic(self, allowance: float) -> float:
         """Return the observed statistic, discounted for a multiple of the standard allowance."""
         everywhere = allowance * self.everywhere[:, None]
         weights = (1 + everywhere) / (self.noise_strengths + allowance * self.along + everywhere)
-        regression = self._standard
-        if allowance != 1:
-            regression = _Regression(self, self.emphasis / (1 + everywhere[:, 0]))
-        squares = regression.squares(self.observed[None], self.rotation[None], weights[None])[0]
+        components = self.noise.vectors @ self.rotation
+        regression = Regression(self.fit, self.emphasis / (1 + everywhere[:, 0]), components, weights)
+        squares = regression.squares(regression.off_loading(self.observed[None]))[0]
         return len(self._w) * float(squares) / float(self._spreads[0])
 
     def _chance_spreads(self) -> np.ndarray:
@@ -94,38 +94,3 @@ def _nearby_products(left: np.ndarray, right: np.ndarray, lags: int) -> np.ndarr
         earlier = slice(len(left) - lag)
         products[earlier, lag] = left[earlier] @ right[lag:].mT
     return products
-
-
-class _Regression:
-    """A regression on the tangent directions, with a weight for each factor and others along the noise's components.
-
-    It is solved once with the first weights. The others change it in few directions, which a small system settles.
-    """
-
-    def __init__(self, covariances: Covariances, weights: np.ndarray) -> None:
-        self._roots = np.sqrt(weights)
-        self._vectors = covariances.noise.vectors
-        self._tangent = Tangent(covariances.fit, self._roots)
-        inside = self._tangent.of_cells(self._vectors.T)
-        self._inside = inside.reshape(-1, inside.shape[2])
-        self._reduced = self._inside
-        if len(self._inside) < inside.shape[2]:
-            self._reduced = np.transpose(np.linalg.qr(self._inside.T, mode="r"))
-
-    def squares(self, covariances: np.ndarray, rotations: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Return the weighted squares that are left. The further `weights` are by shift, factor and component."""
-        count, components = rotations.shape[:2]
-        weighted = covariances * self._roots[:, None]
-        fitted = self._tangent.of(weighted)
-        plain = np.einsum("sji,sji->s", weighted, weighted) - np.einsum("sp,sp->s", fitted, fitted)
-
-        left = (weighted @ self._vectors).mT - (fitted @ self._inside.T).reshape(count, components, -1)
-        left = rotations.mT @ left
-        relief = np.broadcast_to(1 - np.maximum(weights.mT, LEAST_WEIGHT), left.shape).reshape(count, -1, 1)
-        left = left.reshape(count, -1, 1)
-        design = (rotations.mT @ self._reduced.reshape(components, -1)).reshape(count, *self._reduced.shape)
-        relieved = (relief * design).mT
-        pull = relieved @ left
-        normal = np.eye(design.shape[2]) - relieved @ design
-        refit = pull.mT @ np.linalg.solve(normal, pull)
-        return np.maximum(plain - (relief * left**2).sum(axis=(1, 2)) - refit[:, 0, 0], 0.0)

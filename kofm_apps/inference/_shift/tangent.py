@@ -1,134 +1,135 @@
-"""The changes in the covariance of factors and residuals that a change in the loadings would explain.
+"""The changes in the weighted Kronecker loading that changes in each mode's loading cause.
 
-A covariance has a row for each factor direction and a column for each cell. There is one tangent direction for each
-entry of each mode's loading, and one for each way in which a row can move along the fitted loading itself.
+A change θ has an entry for each entry of each mode's loading. It moves the product by ΔL, with a row for each cell and
+a column for each factor. Nothing here forms the derivative of ΔL by θ, whose size would be the product of all three.
 """
 
+from itertools import combinations, combinations_with_replacement
 from math import prod
 
 import numpy as np
 
-from kofm_apps.inference._shift.fit import Fit
-from kofm_apps.tensor import kronecker
+from kofm_apps.tensor import kronecker, multi_mode_product
 
-NEGLIGIBLE = 1e-10
-"""An eigenvalue of normal equations with a unit diagonal that is taken for zero."""
+Contracted = list[np.ndarray]
+"""Vectors of cells, multiplied for each mode by all other loadings: (its row, the others' factors, vector)."""
 
 
 class Tangent:
-    """An orthonormal basis of the tangent directions, after each row is multiplied by its entry of `weights`.
+    """Products with the derivative of a Kronecker loading whose cells are multiplied by `scales`.
 
-    The basis is never formed. The slices of the longest mode share no cell, so their directions are made orthonormal
-    slice by slice, and only the other directions need a dense decomposition.
+    A stack of changes has a row for each. Within it, each mode's entries come column by column.
     """
 
-    def __init__(self, fit: Fit, weights: np.ndarray) -> None:
-        self._lengths = tuple(len(loading) for loading in fit.loadings)
-        self._basis = fit.basis
-        self._rows = len(weights)
-        self._long = int(np.argmax(self._lengths))
-        self._short = [k for k in range(len(self._lengths)) if k != self._long]
-        self._slopes = [self._slope(fit, weights, k) for k in range(len(self._lengths))]
+    def __init__(self, loadings: list[np.ndarray], scales: np.ndarray) -> None:
+        self._loadings = loadings
+        self._lengths = tuple(len(loading) for loading in loadings)
+        self._ranks = tuple(loading.shape[1] for loading in loadings)
+        self._scales = scales.reshape(self._lengths)
+        self._modes = range(len(loadings))
+        ends = np.cumsum([loading.size for loading in loadings]).tolist()
+        self.spans = [slice(end - loading.size, end) for end, loading in zip(ends, loadings, strict=True)]
+        self.size = ends[-1]
 
-        by_slice = self._slopes[self._long].reshape(self._lengths[self._long], -1, fit.loadings[self._long].shape[1])
-        by_slice = by_slice @ _inverse_root(by_slice.mT @ by_slice)
-        self._slopes[self._long] = by_slice.reshape(self._slopes[self._long].shape)
+    def contract(self, vectors: np.ndarray) -> Contracted:
+        """Prepare vectors of cells, given as rows, for `along`, `back` and `gram_along`."""
+        return [
+            np.ascontiguousarray(np.moveaxis(product, (1 + k, 0), (0, -1))).reshape(self._lengths[k], -1, len(vectors))
+            for k, product in enumerate(self._products(vectors))
+        ]
 
-        self._overlap = self._gram_with_others(self._long)
-        among_short = [self._gram_with_others(k) for k in self._short]
-        along_basis = np.concatenate(self._products(self._basis.T, self._short), axis=2)
-        gram = np.vstack([*among_short, along_basis.reshape(-1, along_basis.shape[2])])
-        self._root = _inverse_root(gram, self._overlap.T @ self._overlap)
+    def along(self, vectors: Contracted, changes: np.ndarray) -> np.ndarray:
+        """Multiply each change's ΔL with the vectors: (change, factor, vector)."""
+        count = vectors[0].shape[2]
+        total = np.zeros((len(changes), *self._ranks, count))
+        for k in self._modes:
+            product = changes[:, self.spans[k]].reshape(-1, self._lengths[k]) @ vectors[k].reshape(self._lengths[k], -1)
+            target = np.moveaxis(total, 1 + k, 1)
+            target += product.reshape(target.shape)
+        return total.reshape(len(changes), -1, count)
 
-    def of_cells(self, vectors: np.ndarray) -> np.ndarray:
-        """Return the coordinates of each row of `vectors` as each row of a covariance: (vector, row, coordinate)."""
-        long = self._mode_products(vectors, self._long)
-        others = np.concatenate(self._products(vectors, self._short), axis=2)
-        return self._orthonormal(long, others)
+    def back(self, vectors: Contracted, values: np.ndarray) -> np.ndarray:
+        """Apply the transpose of `along`."""
+        grid = values.reshape(len(values), *self._ranks, -1)
+        parts = []
+        for k in self._modes:
+            rows = np.moveaxis(grid, 1 + k, 1).reshape(len(values) * self._ranks[k], -1)
+            parts.append((rows @ vectors[k].reshape(self._lengths[k], -1).T).reshape(len(values), -1))
+        return np.hstack(parts)
 
-    def of(self, covariances: np.ndarray) -> np.ndarray:
-        """Return the coordinates of each of a stack of covariances."""
-        count = len(covariances)
-        products = []
-        for k in (self._long, *self._short):
-            slopes = self._slopes[k].reshape(self._lengths[k], -1, self._slopes[k].shape[3])
-            slices = self._slices(covariances, k).transpose(2, 0, 3, 1).reshape(len(slopes), count, -1)
-            products.append((slices @ slopes).transpose(1, 0, 2).reshape(count, -1))
-        along_basis = (covariances @ self._basis).mT.reshape(count, -1)
-        return self._orthonormal(products[0], np.hstack([*products[1:], along_basis]))
+    def gradient(self, covariances: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+        """Differentiate the inner product of each covariance, (row, cell), with ``mixing @ ΔL.T``."""
+        count, rows, cells = covariances.shape
+        mixing = mixing.reshape(rows, *self._ranks)
+        parts = []
+        for k, product in enumerate(self._products(covariances.reshape(-1, cells))):
+            by_row = np.moveaxis(product, 1 + k, -1).reshape(count, -1, self._lengths[k])
+            parts.append((np.moveaxis(mixing, 1 + k, 0).reshape(self._ranks[k], -1) @ by_row).reshape(count, -1))
+        return np.hstack(parts)
 
-    def remove(self, covariances: np.ndarray) -> np.ndarray:
-        """Return what a regression on the tangent directions leaves of each of a stack of covariances."""
-        count = len(covariances)
-        long, others = np.split(self.of(covariances), [len(self._overlap)], axis=1)
-        others = others @ self._root.T
-        long = long - others @ self._overlap.T
-        sizes = [self._lengths[k] * self._slopes[k].shape[3] for k in self._short]
-        *short, along_basis = np.split(others, np.cumsum(sizes), axis=1)
-        left = covariances - along_basis.reshape(count, -1, self._rows).mT @ self._basis.T
-        grid = left.reshape(count, self._rows, *self._lengths)
-        for k, change in zip((self._long, *self._short), (long, *short), strict=True):
-            fitted = np.einsum("imja,sia->sjim", self._slopes[k], change.reshape(count, self._lengths[k], -1))
-            target = np.moveaxis(grid, 2 + k, 2)
-            target -= fitted.reshape(target.shape)
-        return grid.reshape(covariances.shape)
+    def fitted(self, changes: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+        """Return ``mixing @ ΔL.T`` for each change: (change, row, cell)."""
+        cores = mixing.reshape(-1, *self._ranks)
+        total = np.zeros((len(changes), len(cores), *self._lengths))
+        for k in self._modes:
+            spread = multi_mode_product(cores, [None if j == k else q for j, q in enumerate(self._loadings)])
+            rows = np.moveaxis(spread, 1 + k, -1).reshape(-1, self._ranks[k])
+            target = np.moveaxis(total, 2 + k, -1)
+            target += (rows @ changes[:, self.spans[k]].reshape(len(changes), self._ranks[k], -1)).reshape(target.shape)
+        total *= self._scales
+        return total.reshape(len(changes), len(cores), -1)
 
-    def _orthonormal(self, long: np.ndarray, others: np.ndarray) -> np.ndarray:
-        return np.concatenate([long, (others - long @ self._overlap) @ self._root], axis=-1)
+    def gram_within(self, moments: np.ndarray) -> list[np.ndarray]:
+        """Return, for each row of each mode's loading, the matrix of the quadratic form tr(ΔL `moments` ΔL')."""
+        blocks = []
+        for k in self._modes:
+            own = self._paired(moments[None], (k,), (k,))[0]
+            blocks.append(np.tensordot(self._weighted_rest(k), own, ((1, 2), (1, 3))))
+        return blocks
 
-    def _slope(self, fit: Fit, weights: np.ndarray, k: int) -> np.ndarray:
-        """Differentiate by mode k's loading. Axes: its row, the cell within that slice, covariance row, its column."""
-        ranks = [loading.shape[1] for loading in fit.loadings]
-        rest = kronecker([loading for j, loading in enumerate(fit.loadings) if j != k][::-1])
-        covariance = (fit.covariance * weights[:, None]).reshape(self._rows, *ranks)
-        covariance = np.moveaxis(covariance, 1 + k, 1).reshape(self._rows * ranks[k], -1)
-        slope = (rest @ covariance.T).reshape(len(rest), self._rows, ranks[k])
-        return self._slices(fit.live / fit.deviations, k)[:, :, None, None] * slope
+    def gram_between(self, moments: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
+        """Return that form's block for each pair of modes."""
+        blocks = {}
+        for k, m in combinations(self._modes, 2):
+            pair = self._paired(moments[None], (k, m), (k, m))[0]
+            pair = np.tensordot(self._loadings[m], pair, (1, 1))
+            pair = np.tensordot(self._loadings[k], pair, (1, 3))
+            block = np.einsum("ijaxby,ijxy->aibj", pair, self._weighted_rest(k, m))
+            blocks[k, m] = block.reshape(self._loadings[k].size, -1)
+        return blocks
 
-    def _slices(self, values: np.ndarray, k: int) -> np.ndarray:
-        """Split a last axis of cells into mode k's index and the cell within that slice."""
-        lead = values.shape[:-1]
-        grid = values.reshape(*lead, prod(self._lengths[:k]), self._lengths[k], -1)
-        return grid.swapaxes(-3, -2).reshape(*lead, self._lengths[k], -1)
+    def gram_along(self, vectors: Contracted, moments: np.ndarray) -> np.ndarray:
+        """Return the matrix of the sum over vectors v of v' ΔL `moments[v]` ΔL' v."""
+        gram = np.empty((self.size, self.size))
+        for k, m in combinations_with_replacement(self._modes, 2):
+            pair = self._paired(moments, (k,), (m,)).swapaxes(1, 2)
+            half = vectors[k].transpose(2, 0, 1) @ pair.reshape(*pair.shape[:2], -1)
+            half = half.reshape(*half.shape[:2], *pair.shape[2:])
+            block = np.tensordot(half, vectors[m], ((0, 4), (2, 1))).swapaxes(0, 1)
+            gram[self.spans[k], self.spans[m]] = block = block.reshape(self._loadings[k].size, -1)
+            gram[self.spans[m], self.spans[k]] = block.T
+        return gram
 
-    def _mode_products(self, vectors: np.ndarray, k: int) -> np.ndarray:
-        slopes = self._slopes[k]
-        products = self._slices(vectors, k).swapaxes(0, 1) @ slopes.reshape(*slopes.shape[:2], -1)
-        products = products.reshape(len(slopes), len(vectors), self._rows, -1)
-        return products.transpose(1, 2, 0, 3).reshape(len(vectors), self._rows, -1)
+    def _products(self, vectors: np.ndarray) -> list[np.ndarray]:
+        grid = vectors.reshape(-1, *self._lengths) * self._scales
+        return [
+            multi_mode_product(grid, [None if j == k else q.T for j, q in enumerate(self._loadings)])
+            for k in self._modes
+        ]
 
-    def _products(self, vectors: np.ndarray, modes: list[int]) -> list[np.ndarray]:
-        """Multiply with the directions of some modes, and then with those along the fitted loading."""
-        along_basis = np.einsum("vq,jl->vjql", vectors @ self._basis, np.eye(self._rows))
-        of_modes = [self._mode_products(vectors, k) for k in modes]
-        return [*of_modes, along_basis.reshape(len(vectors), self._rows, -1)]
+    def _paired(self, moments: np.ndarray, left: tuple[int, ...], right: tuple[int, ...]) -> np.ndarray:
+        """Split each side of a stack of factor moments into the factors of some modes, and those of the rest."""
+        axes = [0]
+        shape = [len(moments)]
+        for first, modes in ((1, left), (1 + len(self._ranks), right)):
+            rest = [k for k in self._modes if k not in modes]
+            axes += [first + k for k in (*modes, *rest)]
+            shape += [*(self._ranks[k] for k in modes), prod(self._ranks[k] for k in rest)]
+        return moments.reshape(-1, *self._ranks, *self._ranks).transpose(axes).reshape(shape)
 
-    def _gram_with_others(self, k: int) -> np.ndarray:
-        """Multiply mode k's directions with all but the longest mode's."""
-        along_basis = self._mode_products(self._basis.T, k)
-        blocks = [self._gram(k, other) for other in self._short]
-        return np.hstack([*blocks, along_basis.reshape(-1, along_basis.shape[2]).T])
-
-    def _gram(self, k: int, other: int) -> np.ndarray:
-        length = self._lengths[k]
-        if k == other:
-            by_slice = self._slopes[k].reshape(length, -1, self._slopes[k].shape[3])
-            block = np.einsum("iab,il->ialb", by_slice.mT @ by_slice, np.eye(length))
-        else:
-            block = (self._by_pair(k, other).mT @ self._by_pair(other, k).swapaxes(0, 1)).swapaxes(1, 2)
-        return block.reshape(length * block.shape[1], -1)
-
-    def _by_pair(self, k: int, other: int) -> np.ndarray:
-        """Arrange mode k's slopes by its own index and then another mode's."""
-        slopes = self._slopes[k]
-        before = prod(length for j, length in enumerate(self._lengths[:other]) if j != k)
-        grid = slopes.reshape(len(slopes), before, self._lengths[other], -1).swapaxes(1, 2)
-        return grid.reshape(len(slopes), self._lengths[other], -1, slopes.shape[3])
-
-
-def _inverse_root(gram: np.ndarray, explained: np.ndarray | float = 0.0) -> np.ndarray:
-    """Return R such that R R' is a generalised inverse of ``gram - explained``, for one matrix or a stack."""
-    diagonal = np.einsum("...ii->...i", gram)
-    scales = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))[..., None]
-    values, vectors = np.linalg.eigh((gram - explained) * scales * scales.mT)
-    return scales * vectors / np.sqrt(np.where(values > NEGLIGIBLE, values, np.inf))[..., None, :]
+    def _weighted_rest(self, *modes: int) -> np.ndarray:
+        """Return the weighted Gram matrix of the other modes' loading, for each index of these modes."""
+        others = [loading for k, loading in enumerate(self._loadings) if k not in modes]
+        rest = kronecker([np.ones((1, 1)), *others[::-1]])
+        weights = np.moveaxis(np.square(self._scales), modes, range(len(modes)))
+        return (weights.reshape(*weights.shape[: len(modes)], 1, -1) * rest.T) @ rest
