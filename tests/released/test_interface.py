@@ -19,6 +19,8 @@ BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 # A default may give way to None where None now stands for a better choice, and the old value can still be passed.
 NOW_NONE = {"clearance"}
+# The earlier default gave wrong verdicts, and can still be passed.
+CORRECTED = {"shift_test: ranks has another default", "locate_departures: ranks has another default"}
 
 
 def broken_calls(old, new):
@@ -62,7 +64,7 @@ def test_every_released_name_takes_the_released_calls(commit, path):
     problems = []
     for name, old in RELEASED[commit]["modules"][path].items():
         problems += broken_promises(name, old, interface.describe(getattr(module, name)))
-    assert problems == []
+    assert set(problems) <= CORRECTED
 
 
 @pytest.mark.parametrize(

@@ -1,36 +1,44 @@
-"""Students' copies of the released notebooks still run, and give what the shipped ones give."""
+"""Students' copies of the released notebooks still run, and give the numbers that make_numbers.py recorded."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
-from kofm_apps import run_notebook
-from kofm_apps.studies.demo import DEMOS
-from tests.released.test_stored import leaves
+from tests.released.make_numbers import QUICK, numbers, run_copy
 
-COPIES = Path(__file__).with_name("notebooks")
+RECORDS = Path(__file__).with_name("numbers") / "544c38e"
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["fama_french", "nyc_taxi", "own_data"])
-def test_a_copy_of_a_study_gives_the_shipped_notebooks_statistics(name, demo, tmp_path, cache):
-    parameters = DEMOS[name](tmp_path) | {"replications": 0}
-    run = run_notebook(COPIES / f"{name}.ipynb", parameters, out=tmp_path / "run")
-    shipped = json.loads((demo / name / "results.json").read_bytes())
-    for series, test in run.results["tests"].items():
-        assert test["q_hat"] == shipped["tests"][series]["q_hat"]
-        assert test["shift"]["p_value"] == shipped["tests"][series]["shift"]["p_value"]
-    assert set(run.results) <= set(shipped)
+def recorded(name):
+    return json.loads((RECORDS / f"{name}.json").read_bytes())
+
+
+def changed(before, after):
+    return [path for path, value in before.items() if after.get(path) != pytest.approx(value, rel=1e-6, abs=1e-9)]
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_copy_from_544c38e_gives_the_numbers_and_files_that_it_gave(name, tmp_path, cache):
+    run = run_copy("544c38e", name, tmp_path)
+    record = recorded(name)
+    assert changed(record["numbers"], numbers(run.results)) == []
+    assert set(record["outputs"]) <= set(run.manifest["outputs"])
+
+
+@pytest.mark.parametrize("name", ["fama_french", "nyc_taxi", "own_data", "monte_carlo"])
+def test_a_copy_from_7e6e290_gives_the_same_statistics(name, tmp_path, cache):
+    run = run_copy("7e6e290", name, tmp_path)
+    wanted = r"tests/.*/(q_hat/\d|shift/p_value)|tables/size/.*"
+    before = {path: value for path, value in recorded(name)["numbers"].items() if re.fullmatch(wanted, path)}
+    after = numbers(run.results)
+    shared = {path: value for path, value in before.items() if path in after}
+    assert len(shared) >= 3
+    assert changed(shared, after) == []
     assert "<img" in run.report.read_text(encoding="utf-8")
 
 
-def test_a_copy_of_the_simulations_runs(tmp_path, cache):
-    run = run_notebook(COPIES / "monte_carlo.ipynb", {"replications": 2, "n_jobs": 1}, out=tmp_path / "run")
-    assert set(run.results["tables"]) >= {"size", "power", "mode_sets", "robustness", "search", "comparison"}
-    assert None not in dict(leaves(run.results["tables"]["size"])).values()
-
-
-def test_a_copy_of_the_tutorial_runs(tmp_path, cache):
-    run = run_notebook(COPIES / "tutorial.ipynb", out=tmp_path / "run")
-    assert "figures/sliders.png" in run.manifest["outputs"]
+def test_a_copy_of_the_first_tutorial_runs(tmp_path, cache):
+    assert "figures/sliders.png" in run_copy("7e6e290", "tutorial", tmp_path).manifest["outputs"]

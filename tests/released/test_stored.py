@@ -13,24 +13,17 @@ from kofm_apps.simulation import runner
 from kofm_apps.workbook.manifest import read_manifest
 from tests.files import VALUE
 from tests.notebooks import snapshot
+from tests.released.interface import RELEASES
+from tests.released.make_numbers import leaves
 from tests.released.make_stored import CASES, REPLICATIONS, SORT
 from tests.trips import ZONES, counted, trips
 
 
-@pytest.fixture
-def stored(tmp_path, monkeypatch):
-    folder = shutil.copytree(Path(__file__).parent / "stored/7e6e290", tmp_path / "stored")
+@pytest.fixture(params=RELEASES)
+def stored(request, tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "stored")
     monkeypatch.setenv("KOFM_CACHE", str(folder / "cache"))
     return folder
-
-
-def leaves(data, path=()):
-    """Yield the path and the value of everything in plain data."""
-    if isinstance(data, dict | list):
-        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-            yield from leaves(value, (*path, key))
-    else:
-        yield path, data
 
 
 def test_counts_are_read_without_their_trips(stored):
