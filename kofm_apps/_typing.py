@@ -1,7 +1,7 @@
 """Names for the kinds of argument and result that recur."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,26 @@ SeriesLike: TypeAlias = ArrayLike | xr.DataArray | pd.DataFrame | pd.Series
 Array: TypeAlias = Any
 """A result that is a ``DataArray`` if the series was labelled, and an ``ndarray`` if not. Never an argument's type."""
 
-RanksLike: TypeAlias = int | Sequence[int] | np.ndarray | str | None
-"""Factors for all modes or for each, or the name of an estimator; ``None`` estimates them."""
+
+@runtime_checkable
+class ChosenRanks(Protocol):
+    """What `choose_model` found."""
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The Kronecker model's factors, for every mode."""
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The modes in question."""
+
+    @property
+    def free_rank(self) -> int:
+        """The free model's factors."""
+
+
+RanksLike: TypeAlias = int | Sequence[int] | np.ndarray | str | ChosenRanks | None
+"""Factors for all modes or for each; "cv" or the result of `choose_model`; or an estimator, which ``None`` picks."""
 
 Mode: TypeAlias = int | str
 """A mode's number, from 1, or its name."""

@@ -1,6 +1,22 @@
 """Numbers and lists as they are written in a sentence."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Nouns(NamedTuple):
+    """What a study calls the parts of its series. Without `parts`, the tested modes go by their names."""
+
+    cell: str = "cell"
+    cells: str = "cells"
+    period: str = "period"
+    periods: str = "periods"
+    parts: str | None = None
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a number with its noun, as ``1 factor`` or ``2 factors``."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def percent(level: float) -> str:

@@ -25,16 +25,20 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as plain data, ready for JSON. No observations are included."""
 
+    def _shown(self) -> pd.DataFrame:
+        """Return the table as a reader should see it, with words where a number could mislead."""
+        return self.to_frame()
+
     def to_latex(self, caption: str | None = None) -> str:
-        """Return `to_frame` as LaTeX for the booktabs package, under a comment: `caption`, or the result in words."""
+        """Return the table as LaTeX for the booktabs package, under a comment: `caption`, or the result in words."""
         if caption is None:
             title, *sentences = self._sentences()
             caption = " ".join([f"{title.rstrip('.')}.", *sentences])
-        return Table.of(self.to_frame(), "z.4f").to_latex(caption)
+        return Table.of(self._shown(), "z.4f").to_latex(caption)
 
     def summary(self) -> str:
         """Return the result in words, followed by its table."""
-        table = self.to_frame().to_string(float_format="{:.4f}".format, max_rows=12)
+        table = self._shown().to_string(float_format="{:.4f}".format, max_rows=12)
         return "\n".join([*self._sentences(), "", table])
 
     def __repr__(self) -> str:
@@ -42,7 +46,7 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         title, *lines = (escape(line) for line in self._sentences())
-        table = self.to_frame().to_html(float_format="{:.4f}".format, max_rows=12, border=0)
+        table = self._shown().to_html(float_format="{:.4f}".format, max_rows=12, border=0)
         return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}"
 
 

@@ -159,10 +159,7 @@ def shift_statistics(y, ranks, modes):
 
 def allowance_statistics(y, ranks, modes, allowance=1.0):
     """S(s) of docs/shift-test.md for every shift, and the factors' strengths, with dense matrices throughout."""
-    y = y - y.mean(axis=0)
-    for _, k in itertools.product(range(300), range(1, y.ndim)):
-        y = y / np.sqrt(np.mean(y**2, axis=tuple(j for j in range(y.ndim) if j != k), keepdims=True))
-    z, loadings = _shift_start(y, ranks, modes, 2, projected_start=True)
+    z, loadings = _shift_start(_balanced(y), ranks, modes, 2, projected_start=True)
     periods, _, cells = z.shape
 
     e = z - z @ _kron(loadings) @ _kron(loadings).T
@@ -249,3 +246,74 @@ def allowance_statistics(y, ranks, modes, allowance=1.0):
         return count / m * np.sum((target - design @ np.linalg.lstsq(design, target, rcond=1e-8)[0]) ** 2) / spreads[s]
 
     return np.array([statistic(s) for s in range(periods)]), strengths
+
+
+def _balanced(y):
+    y = y - y.mean(axis=0)
+    for _, k in itertools.product(range(300), range(1, y.ndim)):
+        y = y / np.sqrt(np.mean(y**2, axis=tuple(j for j in range(y.ndim) if j != k), keepdims=True))
+    return y
+
+
+def _iterated(train, ranks):
+    """The Kronecker loading of C-ordered cells, after many sweeps from each mode's principal components."""
+    modes = range(len(ranks))
+
+    def leading(z, k):
+        fibres = np.moveaxis(z, 1 + k, 0).reshape(z.shape[1 + k], -1)
+        return np.linalg.svd(fibres, full_matrices=False).U[:, : ranks[k]]
+
+    loadings = [leading(train, k) for k in modes]
+    for _, k in itertools.product(range(30), modes):
+        z = train
+        for j in modes:
+            z = z if j == k else np.moveaxis(np.tensordot(z, loadings[j], (1 + j, 0)), -1, 1 + j)
+        loadings[k] = leading(z, k)
+    return functools.reduce(np.kron, loadings)
+
+
+def prediction_errors(y, ranks, folds=10, observed=None):
+    """Each period's squared errors and squares, by a regression for each cell on the other observed ones.
+
+    `ranks` is a tuple for the Kronecker model, and a number for the free one.
+    """
+    y = _balanced(y)
+    seen = np.ones((len(y), y[0].size), dtype=bool) if observed is None else observed.reshape(len(y), -1)
+    errors, squares = np.zeros((2, len(y)))
+    for block in np.array_split(np.arange(len(y)), folds):
+        z = y - np.delete(y, block, axis=0).mean(axis=0)
+        train = np.delete(z, block, axis=0)
+        if isinstance(ranks, tuple):
+            q = _iterated(train, ranks)
+        else:
+            q = np.linalg.svd(train.reshape(len(train), -1), full_matrices=False).Vh[:ranks].T
+        for t, i in itertools.product(block, range(len(q))):
+            if seen[t, i]:
+                others = seen[t] & (np.arange(len(q)) != i)
+                row = z[t].ravel()
+                errors[t] += (row[i] - q[i] @ np.linalg.lstsq(q[others], row[others])[0]) ** 2
+                squares[t] += row[i] ** 2
+    return errors, squares
+
+
+def cell_p_values(left, design, weights, emphasis):
+    """Step down through the cells, with a dummy for each one that is freed.
+
+    `left` is (shift, row, cell), `design` (direction, row, cell), and `weights` those of the rows.
+    """
+    shifts, rows, cells = left.shape
+    targets = (left * weights[:, None] ** 0.5).reshape(shifts, -1).T
+    columns = list((design * weights[:, None] ** 0.5).reshape(len(design), -1))
+    p_values, waiting, least = np.ones(cells), list(range(cells)), 0.0
+    for remaining in range(min(20, cells // 5), -1, -1):
+        x = np.transpose(columns)
+        squares = (targets - x @ np.linalg.lstsq(x, targets, rcond=1e-9)[0]).T.reshape(left.shape)[..., waiting] ** 2
+        others = (squares.sum(axis=0) - squares) / (shifts - 1)
+        scores = np.einsum("j,sji->si", emphasis / emphasis.sum(), squares / others)
+        for cell, score in zip(waiting, scores[0], strict=True):
+            p_values[cell] = max(least, np.mean(scores.max(axis=1) >= score))
+        clearest = waiting.pop(scores[0].argmax())
+        least = p_values[clearest]
+        if least > 0.1 or not remaining:
+            return p_values
+        columns += [np.outer(unit, np.eye(cells)[clearest]).ravel() for unit in np.eye(rows)]

@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError
 from kofm_apps.models._fits.estimator import METHODS, STRUCTURES, Estimator
 from kofm_apps.models._fits.fitted import Fitted
 from kofm_apps.models._fits.loading import Loading
 from kofm_apps.models._fits.model import FactorModel
-from kofm_apps.models._fits.ranks import merged_ranks
+from kofm_apps.models._fits.ranks import merged_ranks, with_choice
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
 from kofm_apps.models.spectrum import leading_values
@@ -44,9 +44,10 @@ def fit_factor_model(
     ----------
     y : array_like, DataArray or DataFrame, shape (T, d_1, ..., d_K)
         Time is axis 0. With K = 1 this is the vector factor model.
-    ranks : int, sequence of int, str or None
-        Factors for all modes, or for each; or a method of `estimate_ranks`. ``None`` means ``"rtfa"``.
-        In a Khatri-Rao or free fit, `modes` have the product of their ranks together: r_V.
+    ranks : int, sequence of int, ModelChoice, str or None
+        Factors for all modes, or for each; ``"cv"`` or the result of `choose_model`; or a method of `estimate_ranks`.
+        ``None`` means ``"rtfa"``. In a Khatri-Rao or free fit, `modes` have the product of their ranks together: r_V.
+        A free fit at chosen ranks has the choice's ``free_rank``.
     center : bool
         Subtract each cell's mean over time first. The paper does not.
     method : {"pca", "iterated"}
@@ -94,7 +95,9 @@ def fit_factor_model(
         if value not in choices:
             raise KofmError(f"Choose {listing((f'{name}={choice!r}' for choice in choices), 'or')}; got {value!r}.")
     series = as_series(y, min_order=1)
-    tested = series.modes(modes)
+    ranks, tested = with_choice(series, ranks, modes)
+    if isinstance(ranks, ChosenRanks) and structure == "free" and merged_rank is None:
+        merged_rank = ranks.free_rank
     if len(tested) < (2 if structure == "khatri_rao" else 1):
         raise KofmError(f"A fit needs one mode or more, and a Khatri-Rao fit two; got the modes {list(tested)}.")
     blocks = Blocks.of(series.values, center=center)

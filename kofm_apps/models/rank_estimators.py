@@ -171,7 +171,7 @@ def chosen_method(ranks: RanksLike) -> str | None:
     if ranks is None:
         return AUTOMATIC
     if isinstance(ranks, str):
-        return check_method(ranks)
+        return "cv" if ranks.lower() == "cv" else check_method(ranks)
     return None
 
 

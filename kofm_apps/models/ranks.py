@@ -7,9 +7,10 @@ from math import ceil, prod
 
 import numpy as np
 
+from kofm_apps._typing import ChosenRanks
 from kofm_apps._words import times
 from kofm_apps.errors import KofmError
-from kofm_apps.series import as_list, is_whole
+from kofm_apps.series import Series, as_list, is_whole
 
 MAX_ESTIMATED_RANK = 32
 MAX_RANK_SPLITS = 1_000
@@ -17,6 +18,8 @@ MAX_RANK_SPLITS = 1_000
 
 def check_ranks(ranks: object, shape: Sequence[int], names: Sequence[str]) -> tuple[int, ...]:
     """Return one rank per mode, from one integer for all modes or one for each."""
+    if isinstance(ranks, ChosenRanks):
+        ranks = ranks.ranks
     given = as_list(ranks)
     if is_whole(ranks):
         given = given * len(shape)
@@ -26,6 +29,15 @@ def check_ranks(ranks: object, shape: Sequence[int], names: Sequence[str]) -> tu
         if not 1 <= rank <= length:
             raise KofmError(f"The rank of {name} must be from 1 to {length}, the length of that mode; got {rank}.")
     return tuple(int(rank) for rank in given)
+
+
+def _check_two_modes(series: Series, tested: tuple[int, ...]) -> None:
+    lengths = [series.shape[k - 1] for k in tested]
+    if len([length for length in lengths if length > 1]) < 2:
+        raise KofmError(
+            "This needs two or more modes of length 2 or more, since one matrix is always a Kronecker "
+            f"product; the modes {list(tested)} have lengths {lengths}."
+        )
 
 
 def largest_candidate(length: int, fibres: int) -> int:

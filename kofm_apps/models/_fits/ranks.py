@@ -3,12 +3,15 @@
 from math import prod
 from typing import NamedTuple
 
-from kofm_apps._typing import RanksLike
+from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike
 from kofm_apps.errors import KofmError
+from kofm_apps.models._choice.search import cross_validate
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
-from kofm_apps.models.ranks import check_ranks, eigenvalue_ratio, rank_splits
-from kofm_apps.series import is_whole
+from kofm_apps.models.ranks import _check_two_modes, check_ranks, eigenvalue_ratio, rank_splits
+from kofm_apps.series import Series, is_whole
+
+CROSS_VALIDATION = "cross-validation"
 
 
 class MergedRanks(NamedTuple):
@@ -20,6 +23,23 @@ class MergedRanks(NamedTuple):
     method: str
 
 
+def is_chosen(ranks: RanksLike) -> bool:
+    """Tell whether `ranks` is "cv", or the result of `choose_model`."""
+    return ranks.lower() == "cv" if isinstance(ranks, str) else isinstance(ranks, ChosenRanks)
+
+
+def with_choice(series: Series, ranks: RanksLike, modes: ModesLike) -> tuple[RanksLike, tuple[int, ...]]:
+    """Turn "cv" into the ranks that it chooses. Also return the modes in question, which a choice brings with it."""
+    if isinstance(ranks, ChosenRanks):
+        check_ranks(ranks, series.shape, series.dims[1:])
+        return ranks, series.modes(ranks.modes if modes is None else modes)
+    tested = series.modes(modes)
+    if not is_chosen(ranks):
+        return ranks, tested
+    _check_two_modes(series, tested)
+    return cross_validate(series, tested), tested
+
+
 def merged_ranks(
     blocks: Blocks,
     names: tuple[str, ...],
@@ -29,7 +49,7 @@ def merged_ranks(
     *,
     must_split: bool,
 ) -> MergedRanks:
-    """Check the ranks that were given, and estimate the rest. With `must_split`, an estimate of r_V has a split."""
+    """Check the ranks that were given or chosen, and estimate the rest. With `must_split`, r_V then has a split."""
     if merged_rank is not None and not (is_whole(merged_rank) and merged_rank >= 1):
         raise KofmError(f"merged_rank must be a whole number, 1 or more; got {merged_rank!r}.")
     estimator = chosen_method(ranks)
@@ -37,7 +57,8 @@ def merged_ranks(
         given = check_ranks(ranks, blocks.shape, names)
         own = tuple(given[k - 1] for k in tested)
         others = tuple(rank for k, rank in enumerate(given, start=1) if k not in tested)
-        return MergedRanks(int(merged_rank or prod(own)), others, own, "given")
+        method = CROSS_VALIDATION if is_chosen(ranks) else "given"
+        return MergedRanks(int(merged_rank or prod(own)), others, own, method)
     if merged_rank is not None and len(tested) == len(blocks.shape):
         return MergedRanks(int(merged_rank), (), (), "given")
     estimates, estimate, method = _reshaped_ranks(blocks, tested, estimator, must_split)

@@ -1,0 +1,1 @@
+"""Ranks, and the better model, by cross-validation over periods and cells."""
