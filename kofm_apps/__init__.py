@@ -12,30 +12,52 @@ from kofm_apps.errors import KofmError, KofmWarning
 if TYPE_CHECKING:
     from kofm_apps._transform import transform
     from kofm_apps.inference._comparison import compare_models
-    from kofm_apps.inference._locate import locate_departures
+    from kofm_apps.inference._holdout.result import ModelComparison
+    from kofm_apps.inference._locate import Departures, locate_departures
     from kofm_apps.inference.kronecker import kronecker_test
-    from kofm_apps.inference.one_way import one_way_test
-    from kofm_apps.inference.search import search_modes
+    from kofm_apps.inference.kronecker_result import KroneckerResult
+    from kofm_apps.inference.one_way import OneWayResult, one_way_test
+    from kofm_apps.inference.search import ModeSearch, search_modes
     from kofm_apps.inference.shift import shift_test
-    from kofm_apps.inference.specifications import specification_grid
-    from kofm_apps.inference.windows import expanding_windows, rolling_windows
-    from kofm_apps.models.capm import capm_residuals
+    from kofm_apps.inference.shift_result import ShiftResult
+    from kofm_apps.inference.specifications import SpecificationGrid, specification_grid
+    from kofm_apps.inference.windows import WindowScan, expanding_windows, rolling_windows
+    from kofm_apps.models._choice.choose import choose_model
+    from kofm_apps.models._choice.result import ModelChoice
+    from kofm_apps.models._fits.model import FactorModel
+    from kofm_apps.models.capm import CapmResult, capm_residuals
     from kofm_apps.models.factor import fit_factor_model
-    from kofm_apps.models.imputation import impute
-    from kofm_apps.models.rank_estimators import estimate_ranks
-    from kofm_apps.simulation.generator import simulate
-    from kofm_apps.simulation.look_alike import false_rejection_rates
+    from kofm_apps.models.imputation import Imputation, impute
+    from kofm_apps.models.rank_estimators import RankEstimate, estimate_ranks
+    from kofm_apps.simulation.generator import Simulation, simulate
+    from kofm_apps.simulation.look_alike import FalseRejections, false_rejection_rates
     from kofm_apps.workbook.reruns import rerun
     from kofm_apps.workbook.runner import run_notebook
     from kofm_apps.workbook.sweep import run_sweep
 
 _moved.install()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
+    "CapmResult",
+    "Departures",
+    "FactorModel",
+    "FalseRejections",
+    "Imputation",
     "KofmError",
     "KofmWarning",
+    "KroneckerResult",
+    "ModeSearch",
+    "ModelChoice",
+    "ModelComparison",
+    "OneWayResult",
+    "RankEstimate",
+    "ShiftResult",
+    "Simulation",
+    "SpecificationGrid",
+    "WindowScan",
     "capm_residuals",
+    "choose_model",
     "compare_models",
     "estimate_ranks",
     "expanding_windows",
@@ -57,6 +79,22 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CapmResult": "models.capm",
+    "Departures": "inference._locate",
+    "FactorModel": "models._fits.model",
+    "FalseRejections": "simulation.look_alike",
+    "Imputation": "models.imputation",
+    "KroneckerResult": "inference.kronecker_result",
+    "ModeSearch": "inference.search",
+    "ModelChoice": "models._choice.result",
+    "ModelComparison": "inference._holdout.result",
+    "OneWayResult": "inference.one_way",
+    "RankEstimate": "models.rank_estimators",
+    "ShiftResult": "inference.shift_result",
+    "Simulation": "simulation.generator",
+    "SpecificationGrid": "inference.specifications",
+    "WindowScan": "inference.windows",
+    "choose_model": "models._choice.choose",
     "capm_residuals": "models.capm",
     "compare_models": "inference._comparison",
     "locate_departures": "inference._locate",

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from kofm_apps.workbook._terminal import respell
 from kofm_apps.workbook.catalog import NOTEBOOKS
 
 _OWN_DATA = NOTEBOOKS["own_data"].parameters()
@@ -24,6 +23,8 @@ def test(
     ],
     ranks: Annotated[str | None, _like("ranks")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="print JSON")] = False,
+    full: Annotated[bool, typer.Option("--full", help="state both tests and the choice of a model in full")] = False,
+    center: Annotated[bool, _like("center")] = False,
     alpha: Annotated[str | None, _like("alpha")] = None,
     tested_modes: Annotated[str | None, _like("tested_modes")] = None,
     time: Annotated[str | None, _like("time")] = None,
@@ -50,12 +51,15 @@ def test(
     units: Annotated[str | None, _like("units")] = None,
     missing_codes: Annotated[str | None, _like("missing_codes")] = None,
 ) -> None:
-    """Run both tests on one series, and print the verdicts."""
-    given = {
-        name: option for name, option in context.params.items() if name != "as_json" and option not in (None, (), [])
-    }
-    values = NOTEBOOKS["own_data"].resolve(given)
+    """Say whether a series has the Kronecker structure, how far it is from it, and which model to use."""
+    options = {name: option for name, option in context.params.items() if name not in ("as_json", "full")}
+    values = NOTEBOOKS["own_data"].resolve({name: each for name, each in options.items() if each not in (None, (), [])})
     from kofm_apps.studies.own_data.one_file import check_file
 
-    result = check_file(**{name: values[name] for name in context.params if name != "as_json"})
-    print(json.dumps(result.to_dict(), indent=1) if as_json else respell(result.summary()))
+    result = check_file(**{name: values[name] for name in options})
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=1))
+    elif full:
+        print(result.summary(full=True))
+    else:
+        print(f"{result.summary()}\nAdd --full for the hypotheses and the statistics.")

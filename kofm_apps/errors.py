@@ -41,6 +41,18 @@ class DominanceWarning(KofmWarning):
     """A cell, a period or a few labels hold nearly all the variance."""
 
 
+class OutlierWarning(KofmWarning):
+    """One value is so large that it can pass for a factor."""
+
+
+class SymmetryWarning(KofmWarning):
+    """The tables are symmetric, or their diagonal is empty."""
+
+
+class MeanWarning(KofmWarning):
+    """The cells' means hold most of the sum of squares of a series that was not centred."""
+
+
 class LatexWarning(KofmWarning):
     """A table holds characters that pdflatex cannot set."""
 

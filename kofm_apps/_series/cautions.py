@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_loaders._base.remedies import Remedy, setting
 from kofm_apps._series.container import Series, period_slices
+from kofm_apps._series.patterns import empty_diagonal, outlier, symmetry
 from kofm_apps._words import listing
-from kofm_apps.errors import DominanceWarning, TrendWarning
+from kofm_apps.errors import DominanceWarning, MeanWarning, TrendWarning
 
 NEARLY_ALL = 0.95
+MOSTLY_MEAN = 0.75
 GULF = 100.0
 """The ratio of variances, ten in deviations, that sets dominant labels apart from merely large ones."""
 SPANS = 20
@@ -31,6 +34,8 @@ class Moments(NamedTuple):
     ends: np.ndarray
     partial_sums: np.ndarray
     """Each cell's sum about its mean, over the periods before each of `ends`."""
+    mean_squares: float
+    """What the cells' means add to the sum of squares about zero."""
 
 
 def data_cautions(series: Series, *, trends: bool = True) -> list[Warning]:
@@ -46,20 +51,54 @@ def data_cautions(series: Series, *, trends: bool = True) -> list[Warning]:
     Returns
     -------
     list of Warning
-        A `DominanceWarning` if a cell, a period or a few labels of a mode hold nearly all the variance, and a
-        `TrendWarning` if the series trends, breaks or wanders.
+        A `DominanceWarning` if a cell, a period or a few labels of a mode hold nearly all the variance, or
+        else an `OutlierWarning` for a gross outlier; and a `TrendWarning` if the series trends, breaks or wanders.
     """
+    return _cautions(series, _moments(series.values), trends)
+
+
+def rule_cautions(series: Series, modes: tuple[int, ...], center: bool) -> list[Warning]:
+    """Return those, and what else misleads the paper's rule."""
     moments = _moments(series.values)
+    found = [*symmetry(series, modes), *empty_diagonal(series, modes)]
+    if not center:
+        found += _mostly_mean(moments, f"To test how the series moves, centre it with {setting(center=True)}.")
+    return found + _cautions(series, moments, True)
+
+
+def level_cautions(series: Series) -> list[Warning]:
+    """Return the warnings of what can pass for a factor, in a test that does not centre."""
+    moments = _moments(series.values)
+    remedy = "To test how the series moves, subtract each cell's mean first."
+    return _mostly_mean(moments, remedy) + _cautions(series, moments, False)
+
+
+def _transform(how: str) -> Remedy:
+    return setting(f"how={how!r} in transform", transform=how)
+
+
+def _mostly_mean(moments: Moments, remedy: str) -> list[Warning]:
+    whole = moments.mean_squares + moments.squares.sum()
+    if not moments.mean_squares > MOSTLY_MEAN * whole:
+        return []
+    share = _percentage(moments.mean_squares / whole)
+    text = f"The cells' means hold {share} of the sum of squares, so this verdict is mostly about the table of means."
+    return [MeanWarning(f"{text} {remedy}")]
+
+
+def _cautions(series: Series, moments: Moments, trends: bool) -> list[Warning]:
     if not 0 < moments.squares.sum() < np.inf:
         return []
     found: list[Warning] = []
     text = _dominant_cell(series, moments) or _dominant_period(series, moments) or _dominant_labels(series, moments)
     if text:
         found.append(DominanceWarning(text))
+    elif len(series.values) >= FEWEST_PERIODS:
+        found += outlier(series, moments.squares, moments.unit)
     if trends and len(series.values) >= FEWEST_PERIODS:
         text = _break(series, moments) or _wandering(series, moments)
         if text:
-            remedy = "Test a stable window, or the changes: how='diff' or how='log_diff' in transform."
+            remedy = f"Test a stable window, or the changes: {_transform('diff')}, or {_transform('log_diff')}."
             text = f"The series trends or breaks: {text}. The tests assume stationarity, so do not trust the verdict."
             found.append(TrendWarning(f"{text} {remedy}"))
     return found
@@ -93,7 +132,9 @@ def _moments(values: np.ndarray) -> Moments:
     mean = sums[-1] / periods
     for row, end in zip(sums, edges[1:], strict=True):
         row -= end * mean
-    return Moments(unit, np.maximum(squares - periods * mean**2, 0), period_squares, edges[1:-1], sums[:-1])
+    about_means = np.maximum(squares - periods * mean**2, 0)
+    mean_squares = periods * float(np.square(mean + typical / unit).sum())
+    return Moments(unit, about_means, period_squares, edges[1:-1], sums[:-1], mean_squares)
 
 
 def _down(block: np.ndarray) -> np.ndarray:
@@ -118,7 +159,10 @@ def _dominant(squares: np.ndarray, most: int = 1) -> np.ndarray:
 
 
 def _share(squares: np.ndarray, positions: np.ndarray) -> str:
-    share = squares[positions].sum() / squares.sum()
+    return _percentage(squares[positions].sum() / squares.sum())
+
+
+def _percentage(share: float) -> str:
     return "over 99.9%" if share > 0.999 else f"{share:.1%}"
 
 
@@ -134,7 +178,7 @@ def _dominant_cell(series: Series, moments: Moments) -> str | None:
         return f"{text}, nearly all of it in {name}, so the verdict rests on one value. Check that value."
     return (
         f"{text}, so the verdict says little about the others. Check its units. If cells differ in size by nature, "
-        "take logs (how='log' or how='log_diff' in transform). Do not scale each cell: that destroys the structure."
+        f"take logs ({_transform('log')}). Do not scale each cell: that destroys the structure."
     )
 
 
@@ -162,9 +206,10 @@ def _dominant_labels(series: Series, moments: Moments) -> str | None:
     if not findings:
         return None
     scale = list(findings) if len(findings) > 1 else next(iter(findings))
+    remedy = setting(f"scale={scale!r} in transform", scale=scale)
     return (
         f"The units may be mixed: {listing(findings.values())}, so the verdict says little about the rest. "
-        f"Give each label unit deviation with scale={scale!r} in transform, which keeps a Kronecker product."
+        f"Give each label unit deviation with {remedy}, which keeps a Kronecker product."
     )
 
 

@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError, SmallSampleWarning
 from kofm_apps.inference._holdout.block import FITS, Plan, check_room, score_block
@@ -54,7 +54,8 @@ def compare_models(
     ranks : int, sequence of int, str or None
         Factors for all modes, or for each. Every model gives `modes` the product of their ranks, r_V. A method of
         `estimate_ranks`, or ``None`` for ``"rtfa"``, estimates r_V anew within each window, as `kronecker_test`
-        does, and the Kronecker models take its closest split.
+        does, and the Kronecker models take its closest split. ``"cv"`` chooses the ranks anew within each window; the
+        result of `choose_model` gives its ranks to all.
     modes : sequence of int or str, optional
         Two or more modes whose structure is in question. The default is all.
     window : int or sequence of int
@@ -107,6 +108,8 @@ def compare_models(
         raise KofmError(f"hac_lags must be a whole number from 0 to {periods - windows[-1] - 1}; got {hac_lags!r}.")
     factors = None if observed is None else _observed_factors(observed, series, windows[0])
     chosen = _checked_models(models, factors is not None)
+    if modes is None and isinstance(ranks, ChosenRanks):
+        modes = ranks.modes
     plan = Plan(series.dims[1:], series.modes(modes), ranks, merged_rank, chosen, bool(portfolio))
     _check_plan(plan, series, windows[0])
 

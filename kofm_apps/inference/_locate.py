@@ -9,15 +9,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from kofm_apps._typing import Array, ModesLike, RanksLike, SeriesLike
-from kofm_apps._words import percent
+from kofm_apps._words import Nouns, percent
 from kofm_apps.errors import KofmError
 from kofm_apps.inference import shift
-from kofm_apps.inference._shift import decision, wording
+from kofm_apps.inference._shift import wording
 from kofm_apps.inference._shift.cells import score_cells
+from kofm_apps.inference._shift.verdict import Examiner
 from kofm_apps.inference.kronecker import check_levels
 from kofm_apps.inference.shift_result import ShiftResult
+from kofm_apps.models._units import with_filled
 from kofm_apps.models.threads import own_threads
-from kofm_apps.series import Series
+from kofm_apps.results import Result
+from kofm_apps.series import Series, as_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +29,7 @@ MOST_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Departures(wording.Worded):
+class Departures(Result):
     """The cells whose loadings depart from a Kronecker product. Arrays are shaped like the tested modes.
 
     Attributes
@@ -84,7 +87,7 @@ class Departures(wording.Worded):
         """Say how many cells are flagged and name the clearest, as plain text."""
         level = percent(self.alpha)
         if not self.informative:
-            return "The shift test cannot tell, since no factor stands clear of the noise, so no cell can be judged."
+            return f"No cell can be judged. The shift test cannot tell, since {self.test._obstacle(Nouns())}."
         if not self.test.rejects(self.alpha):
             return f"The shift test does not reject at {level} ({self.test.p_phrase}), so no cell is flagged."
         flagged = self.to_frame().index
@@ -107,7 +110,7 @@ class Departures(wording.Worded):
 
         title = f"Flagged at {percent(self.alpha)} (marked): {int(np.sum(self.cells)):,} of {len(self._labels):,} cells"
         if not self.informative:
-            title = "Cannot tell: no factor stands clear of the noise"
+            title = "The shift test cannot tell, so no cell is judged"
         return cell_map(np.asarray(self.scores), np.asarray(self.cells), self._labels, title, ax)
 
     def _shown(self) -> pd.DataFrame:
@@ -128,7 +131,7 @@ class Departures(wording.Worded):
 
 def locate_departures(
     y: SeriesLike,
-    ranks: RanksLike = None,
+    ranks: RanksLike = "cv",
     *,
     modes: ModesLike = None,
     alpha: float = 0.05,
@@ -168,7 +171,7 @@ def locate_departures(
     >>> truth = simulate(138, (10, 10), seed=1)
     >>> y = truth.y.copy()
     >>> y[:, 2, 7] += truth.factors[:, 0, 1]
-    >>> locate_departures(y, ranks=2).to_frame().index.tolist()
+    >>> locate_departures(y).to_frame().index.tolist()
     [(2, 7)]
     """
     levels = check_levels(alpha)
@@ -176,7 +179,7 @@ def locate_departures(
         raise KofmError(f"alpha must be one level, such as alpha=0.05; got {alpha!r}.")
     if names is not None and not isinstance(names, Mapping | pd.Series):
         raise KofmError("names must map labels to names, as a dict or a Series does.")
-    series = shift._with_filled(y, filled)
+    series = with_filled(as_series(y, min_order=2), filled)
     result, found = _departures(series, ranks, modes, levels[0], merged_rank, exact_ranks, allowance, names)
     return replace(result, test=shift._warned(series, result.test, found))
 
@@ -193,8 +196,10 @@ def _departures(
     names: Mapping[Hashable, str] | pd.Series | None,
 ) -> tuple[Departures, list[Warning]]:
     shift._check_size("allowance", allowance)
-    hypothesis, covariances = decision.measure(series, ranks, modes, merged_rank, exact_ranks)
-    test, found = shift._conclude(series, hypothesis, covariances, (level,), float(allowance))
+    examiner = Examiner(series, (level,), float(allowance))
+    verdict = examiner.verdict(ranks, modes, merged_rank, exact_ranks)
+    hypothesis, covariances, _ = verdict.trial
+    test, found = shift._conclude(examiner, verdict)
     assert test.shifts is not None
     scores, p_values = score_cells(covariances, test.shifts, allowance)
     p_values = np.maximum(p_values, test.p_value)

@@ -3,10 +3,11 @@
 from typing import Any, TypedDict, Unpack, cast
 
 from kofm_apps._typing import ModesLike, RanksLike
-from kofm_apps.inference._shift import decision
 from kofm_apps.inference._shift.cautions import cautions
+from kofm_apps.inference._shift.verdict import Examiner
 from kofm_apps.inference.kronecker import exact, run_test
 from kofm_apps.inference.shift import run_shift_test
+from kofm_apps.models._fits.ranks import is_chosen
 from kofm_apps.models.threads import own_threads
 from kofm_apps.series import Series
 
@@ -61,10 +62,11 @@ def _shift_verdicts(
     quick: bool = False,
 ) -> dict[str, Any]:
     """Do no more than a record needs. If `quick`, a p-value above the highest level rests on only some shifts."""
-    covariances = decision.measure(series, ranks, modes, merged_rank, exact_ranks)[1]
-    evidence = decision.weigh(covariances, levels, 1.0, quick=quick)
+    verdict = Examiner(series, levels, quick=quick).verdict(ranks, modes, merged_rank, exact_ranks)
+    _, covariances, evidence = verdict.trial
     record = _record(evidence.as_large, len(evidence.shifts), levels, evidence.informative)
-    return record | {"warned": bool(cautions(series, levels, covariances, evidence))}
+    found = cautions(series, levels, covariances, evidence, chosen=verdict.choice is not None)
+    return record | {"warned": bool(found)}
 
 
 def _record(as_large: int, shifts: int, levels: tuple[float, ...], informative: bool) -> dict[str, Any]:
@@ -75,5 +77,6 @@ def _record(as_large: int, shifts: int, levels: tuple[float, ...], informative: 
 def both_records(
     series: Series, ranks: RanksLike, levels: tuple[float, ...], **options: Unpack[_Options]
 ) -> dict[str, Any]:
-    """Run both tests."""
-    return rule_record(series, ranks, levels, **options) | shift_record(series, ranks, levels, **options)
+    """Run both tests. Chosen ranks do not suit the paper's rule, which then estimates its own."""
+    of_rule = None if is_chosen(ranks) else ranks
+    return rule_record(series, of_rule, levels, **options) | shift_record(series, ranks, levels, **options)

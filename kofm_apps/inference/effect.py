@@ -1,4 +1,4 @@
-"""How much the Kronecker restriction costs, whatever a test makes of it."""
+"""How the Kronecker and the free fit differ in sample."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,9 @@ from kofm_apps._words import times
 
 @dataclass(frozen=True)
 class EffectSize:
-    """The Kronecker fit against the free fit with as many factors.
+    """The Kronecker fit against the free fit with as many factors, in sample.
+
+    The free fit always explains more, even of a true product. The size of a departure is the gap of `choose_model`.
 
     Attributes
     ----------
@@ -49,6 +51,7 @@ class EffectSize:
         if self.split:
             subject = f"At ranks {times(self.split)}, which fit most closely, the restriction"
         return (
-            f"{subject} loses {self.variance_lost:z.2%} of the sum of squares; the "
-            f"largest angle between the two loading spaces is {self.principal_angles[-1]:.1f} degrees."
+            f"{subject} loses {self.variance_lost:z.2%} of the sum of squares in sample; the "
+            f"largest angle between the two loading spaces is {self.principal_angles[-1]:.1f} degrees. A true "
+            "product loses some too: for the size of a departure, see the gap of choose_model."
         )

@@ -5,12 +5,12 @@ from math import prod
 from typing import Any
 
 from kofm_apps._typing import ModesLike, RanksLike
-from kofm_apps._words import listing, times
+from kofm_apps._words import counted, listing, times
 from kofm_apps.errors import KofmError
-from kofm_apps.models._fits.ranks import merged_ranks
+from kofm_apps.models._fits.ranks import CROSS_VALIDATION, merged_ranks, with_choice
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import automatic_ranks, chosen_method
-from kofm_apps.models.ranks import rank_splits
+from kofm_apps.models.ranks import _check_two_modes, rank_splits
 from kofm_apps.series import Series
 
 OUR_READING = (
@@ -85,6 +85,12 @@ class Hypothesis:
             f"{sizes} Rank splits tried: {len(self.splits)}.",
         ]
 
+    def _factors(self, split: tuple[int, ...] = ()) -> str:
+        """Say how many factors were tested, and where that number came from."""
+        count = f"{times(split)} factors" if split else counted(self.merged_rank, "factor")
+        sources = {"given": "as given", CROSS_VALIDATION: "chosen by cross-validation"}
+        return f"{count} ({sources.get(self.rank_method, 'estimated')})"
+
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data."""
         fields = {
@@ -112,14 +118,10 @@ def state_hypothesis(
     structure: str = "kronecker",
 ) -> Hypothesis:
     """Check a test's arguments against the series, and estimate the ranks that were not given."""
-    tested = series.modes(modes)
+    ranks, tested = with_choice(series, ranks, modes)
+    _check_two_modes(series, tested)
     others = tuple(k for k in range(1, series.order + 1) if k not in tested)
     lengths = [series.shape[k - 1] for k in tested]
-    if len([length for length in lengths if length > 1]) < 2:
-        raise KofmError(
-            "The test needs two or more modes of length 2 or more, since one matrix is always a Kronecker "
-            f"product; the modes {list(tested)} have lengths {lengths}."
-        )
     if structure not in ("kronecker", "khatri_rao"):
         raise KofmError(f"The test takes structure='kronecker' or structure='khatri_rao'; got {structure!r}.")
     must_split = structure == "kronecker"

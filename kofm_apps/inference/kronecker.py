@@ -9,19 +9,32 @@ from numbers import Real
 
 import numpy as np
 
+from kofm_apps._series.cautions import rule_cautions
+from kofm_apps._series.patterns import symmetry
 from kofm_apps._typing import Levels, Mode, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import percent
-from kofm_apps.errors import ConvergenceWarning, EmptyFibreWarning, KofmError, SmallSampleWarning
+from kofm_apps.errors import (
+    ConvergenceWarning,
+    CorrelatedNoiseWarning,
+    EmptyFibreWarning,
+    KofmError,
+    SmallSampleWarning,
+)
 from kofm_apps.inference.effect import EffectSize
 from kofm_apps.inference.energies import FibreEnergies
 from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.models._fits.ranks import is_chosen
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import frozen
-from kofm_apps.series import Series, as_list, as_series, data_cautions
+from kofm_apps.series import Series, as_list, as_series
 
 FEW_FIBRES = 10
+_AT_CHOSEN_RANKS = (
+    "At ranks chosen by cross-validation, the paper's rule rejects a true product far too often if the noise is "
+    "correlated. Give it the paper's ranks, or none, and use the chosen ones in the shift test."
+)
 
 
 @own_threads()
@@ -52,7 +65,7 @@ def kronecker_test(
     ranks : int, sequence of int, str or None
         Factors for all modes, or for each. Of the tested modes' ranks only the product r_V counts, unless
         `exact_ranks` is set. A method of `estimate_ranks`, or ``None`` for ``"rtfa"``, estimates them on
-        the series with the tested modes merged.
+        the series with the tested modes merged. ``"cv"`` and the result of `choose_model` are taken, with a warning.
     modes : sequence of int or str, optional
         Two or more modes, numbered from 1 or named. The default is all.
     alpha : float or sequence of float
@@ -91,6 +104,9 @@ def kronecker_test(
         If the Khatri-Rao fit does not settle.
     DominanceWarning, TrendWarning
         If one cell, slice or period holds nearly all the variance, or the series trends or breaks.
+    SymmetryWarning, OutlierWarning, MeanWarning
+        If the tables are symmetric, which voids the verdict, or their diagonal is empty; if one value is a gross
+        outlier; or if the series was not centred and its means hold most of the squares.
 
     References
     ----------
@@ -117,10 +133,13 @@ def kronecker_test(
         fibre_mode=fibre_mode,
         structure=structure,
     )
-    cautions += data_cautions(series)
+    if is_chosen(ranks):
+        cautions.append(CorrelatedNoiseWarning(_AT_CHOSEN_RANKS))
+    cautions += rule_cautions(series, result.hypothesis.modes, center)
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
-    return replace(result, notes=(*series.notes, *map(str, cautions)))
+    void = bool(symmetry(series, result.hypothesis.modes))
+    return replace(result, notes=(*series.notes, *map(str, cautions)), void=void)
 
 
 @own_threads()

@@ -40,7 +40,7 @@ class KroneckerResult(Result):
     fibre_is_empty : ndarray of bool
         True for the fibres with a cut-off of zero, whose rate is 1 by construction.
     effect : EffectSize
-        What the restriction costs, at the closest split: the one that leaves the least residual.
+        Both fits in sample, at the closest split: the one that leaves the least residual.
     loadings : tuple of array
         Each mode's loading at that split, as in `fit_factor_model`.
     eigenvalue_shares : tuple of ndarray
@@ -49,6 +49,8 @@ class KroneckerResult(Result):
     center : bool
     notes : tuple of str
         The warnings that the test gave.
+    void : bool
+        True for symmetric tables, on which the rule rejects a true product. `reject` then means nothing.
     """
 
     hypothesis: Hypothesis
@@ -66,6 +68,7 @@ class KroneckerResult(Result):
     quantile: float
     center: bool
     notes: tuple[str, ...]
+    void: bool = False
 
     @property
     def alpha_hat(self) -> np.ndarray:
@@ -148,6 +151,7 @@ class KroneckerResult(Result):
             "split_alpha_hat": self.split_alpha_hat.tolist(),
             "split_q_hat": self.split_q_hat.tolist(),
             "effect": self.effect.to_dict(),
+            "void": self.void,
             "notes": list(self.notes),
         }
 
@@ -159,12 +163,19 @@ class KroneckerResult(Result):
 
     def verdict(self) -> str:
         """Return the verdicts as a phrase, such as "rejected at 1% but not at 5%"."""
+        if self.void:
+            return "void, since the tables mirror themselves"
         return verdict_phrase(self.alpha, self.reject)
 
     def _splits(self) -> tuple[tuple[int, ...], ...]:
         if not self.hypothesis.splits:
             raise KofmError("The Khatri-Rao test has no rank splits. Use to_frame() or by_fibre().")
         return self.hypothesis.splits
+
+    def _brief(self) -> str:
+        """Give the verdict in one line."""
+        q_hat = "" if self.void else f" (q_hat = {listing(f'{q:.3f}' for q in self.q_hat)})"
+        return f"The paper's rule, with {self.hypothesis._factors()}: {self.verdict()}{q_hat}."
 
     def _sentences(self) -> list[str]:
         title = "Cen and Lam's test of Kronecker product structure"
@@ -175,8 +186,9 @@ class KroneckerResult(Result):
             title,
             *self.hypothesis.sentences(),
             f"{self.fibres} fibres along {along}, {self.empty_fibres} of them empty.",
-            f"H0 is {self.verdict()} (reject when q_hat > alpha).",
-            self.effect.sentence(),
+            f"The verdict is {self.verdict()}."
+            if self.void
+            else f"H0 is {self.verdict()} (reject when q_hat > alpha).",
             *(f"Caution: {note}" for note in self.notes),
         ]
 

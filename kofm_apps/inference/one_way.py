@@ -1,5 +1,6 @@
 """The randomised test of He, Kong, Trapani and Yu, which asks whether each side of a matrix series has a factor."""
 
+import warnings
 from dataclasses import dataclass
 from itertools import product
 from math import log
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from kofm_apps._series.cautions import level_cautions
 from kofm_apps._typing import Seed, SeriesLike
 from kofm_apps._words import percent
 from kofm_apps.errors import KofmError
@@ -56,6 +58,8 @@ class OneWayResult(Result):
     setting : Setting
         The hyperparameters of the verdicts.
     seed : int or None
+    notes : tuple of str
+        The warnings that the test gave.
     """
 
     mode_names: tuple[str, ...]
@@ -63,6 +67,7 @@ class OneWayResult(Result):
     seed: int | None
     _verdicts: pd.DataFrame
     _grid: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
     @property
     def reject_rows(self) -> bool:
@@ -104,6 +109,7 @@ class OneWayResult(Result):
             f"H0, for the rows ({self.mode_names[0]}) and for the columns ({self.mode_names[1]}): this side has "
             "a factor. H1: it has none.",
             f"At {percent(self.setting.alpha)} the data support {self.verdict()} (reject when Q < cutoff).",
+            *(f"Caution: {note}" for note in self.notes),
         ]
 
 
@@ -130,6 +136,11 @@ def one_way_test(
     -------
     OneWayResult
         The verdicts at these arguments, and over a grid of 144 settings.
+
+    Warns
+    -----
+    OutlierWarning, DominanceWarning, MeanWarning
+        If one value, one part of the series or the cells' means can pass for a factor.
 
     References
     ----------
@@ -179,9 +190,12 @@ def one_way_test(
             rows.append([side, *setting, x, share, cutoff, share < cutoff])
     frame = pd.DataFrame(rows, columns=["side", *Setting._fields, "rescaled", "Q", "cutoff", "reject"])
     first = ~frame["side"].duplicated()
-    return OneWayResult(
-        series.dims[1:], chosen, seed, frame[first].set_index("side"), frame[~first].reset_index(drop=True)
-    )
+    cautions = level_cautions(series)
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3)
+    verdicts = frame[first].set_index("side")
+    notes = (*series.notes, *map(str, cautions))
+    return OneWayResult(series.dims[1:], chosen, seed, verdicts, frame[~first].reset_index(drop=True), notes)
 
 
 def _randomise(x: float, transform: str, normals: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from kofm_apps._series.cautions import rule_cautions
 from kofm_apps._typing import Levels, RanksLike, SeriesLike
 from kofm_apps._words import listing, percent
 from kofm_apps.errors import KofmError, KofmWarning
@@ -18,7 +19,7 @@ from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result
-from kofm_apps.series import Series, as_series, data_cautions
+from kofm_apps.series import Series, as_series
 from kofm_apps.tensor import reshape
 
 if TYPE_CHECKING:
@@ -165,7 +166,7 @@ def search_modes(
     search = run_search(
         series, merged_rank, levels=levels, all_subsets=all_subsets, ranks=ranks, quantile=quantile, center=center
     )
-    cautions = [*map(KofmWarning, search.notes), *data_cautions(series)]
+    cautions = [*map(KofmWarning, search.notes), *rule_cautions(series, series.modes(None), center)]
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
     return replace(search, notes=(*series.notes, *map(str, cautions)))
@@ -185,7 +186,8 @@ def run_search(
     """Run `search_modes` on a checked series, without its checks of the data and without warnings."""
     if all_subsets and series.order > MAX_SUBSET_ORDER:
         raise KofmError(f"all_subsets is limited to {MAX_SUBSET_ORDER} modes; the series has {series.order}.")
-    whole = state_hypothesis(series, Blocks.of(series.values, center=center), ranks, None, merged_rank, False)
+    blocks = Blocks.of(series.values, center=center)
+    whole = state_hypothesis(series, blocks, ranks, series.modes(None), merged_rank, False)
     settings: dict[str, Any] = {"levels": levels, "quantile": quantile, "center": center}
     modes = [k for k in whole.modes if series.shape[k - 1] > 1]
     tests = {k: run_test(_against_rest(series, k), None, merged_rank=whole.merged_rank, **settings)[0] for k in modes}

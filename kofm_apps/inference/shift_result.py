@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from kofm_apps._words import percent, times, verdict_phrase
+from kofm_apps._words import Nouns, listing, percent, times, verdict_phrase
+from kofm_apps.exhibits.markup import words
 from kofm_apps.inference._shift import wording
 from kofm_apps.inference._shift.decision import LARGEST_BREAKDOWN
+from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.inference.kronecker import check_levels, exact
 from kofm_apps.inference.kronecker_result import level_position
+from kofm_apps.models._choice.result import ModelChoice
+from kofm_apps.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ShiftResult(wording.Worded):
+class ShiftResult(Result):
     """The p-value of `shift_test`, and what it rests on.
 
     Attributes
@@ -30,7 +34,7 @@ class ShiftResult(wording.Worded):
     statistics : ndarray
         S(s) for each of the `shifts`; the observed statistic is the first.
     split : tuple of int
-        The ranks of the tested modes that leave the least residual.
+        The ranks of the tested modes that the p-value is for.
     strengths : tuple of float
         The variance of each factor direction over the leading eigenvalue of the noise.
     directions : int
@@ -41,13 +45,21 @@ class ShiftResult(wording.Worded):
         The warnings that the test gave.
     informative : bool
         False where the test cannot tell: no factor stands clear of the noise, and no departure is beyond doubt.
-        The p-value is then 1, which is no support for the null.
+        The p-value is then 1, which is no support for the null. Also false if the periods are too few for any level.
     allowance : float or None
         The multiple of the standard allowance; ``None`` for the test that `clearance` selects.
     breakdowns : tuple of float or None
         For each level in `alpha`, see `breakdown`.
     shifts : ndarray or None
         The shifts in periods: all of them up to 200 periods, and evenly spaced ones beyond. ``None`` means all.
+    choice : ModelChoice or None
+        What chose the ranks, if they were chosen on this series. Its gap is the size of the departure.
+    leading_ranks : tuple of int or None
+        After a rejection at chosen ranks, the largest lower ranks at which the product is not rejected. The rejection
+        is then partial. ``None`` if it is outright, if there is none, or if the ranks were not chosen. It is sought at
+        5%, or at the highest level if 5% is not among them.
+    leading_share : float or None
+        The share of a cell's variation that a Kronecker model with those ranks predicts.
     """
 
     hypothesis: Hypothesis
@@ -63,6 +75,13 @@ class ShiftResult(wording.Worded):
     allowance: float | None = None
     breakdowns: tuple[float | None, ...] = ()
     shifts: np.ndarray | None = None
+    choice: ModelChoice | None = None
+    leading_ranks: tuple[int, ...] | None = None
+    leading_share: float | None = None
+    _given: tuple[int, ...] | None = None
+    _closest: tuple[int, ...] | None = None
+    _noiseless: bool = False
+    _fault: wording.Fault | None = None
 
     @property
     def p_value(self) -> float:
@@ -98,8 +117,9 @@ class ShiftResult(wording.Worded):
         return self.as_large <= exact(check_levels(alpha)[0]) * len(self.statistics)
 
     def outcome(self, alpha: float) -> str:
-        """Return "rejected", "not rejected" or "cannot tell"."""
-        return wording.outcome(self.rejects(alpha), self.informative)
+        """Return "rejected", "not rejected" or "cannot tell". It cannot tell at a level that no p-value can reach."""
+        reject = self.rejects(alpha)
+        return wording.outcome(reject, self.informative and wording.can_reject(alpha, len(self.statistics)))
 
     def breakdown(self, alpha: float) -> float | None:
         """Return the `allowance` that would undo the rejection at one of the levels; ``None`` if there is none."""
@@ -108,9 +128,15 @@ class ShiftResult(wording.Worded):
 
     def verdict(self) -> str:
         """Return the verdicts as a phrase, such as "rejected at 5% but not at 1%", or "cannot tell"."""
-        if not self.informative:
+        told = [level for level in self.alpha if self.outcome(level) != wording.CANNOT_TELL]
+        if not told:
             return wording.CANNOT_TELL
-        return verdict_phrase(self.alpha, self.reject)
+        phrase = verdict_phrase(told, map(self.rejects, told))
+        if self.leading_ranks is not None:
+            phrase += f"; the leading {self._leading()} may be a product"
+        if len(told) < len(self.alpha):
+            phrase += f"; cannot tell at {listing((percent(level) for level in self.alpha if level not in told), 'or')}"
+        return phrase
 
     def to_frame(self) -> pd.DataFrame:
         """Return the p-value, the outcome and the allowance that would undo a rejection, by level."""
@@ -140,6 +166,9 @@ class ShiftResult(wording.Worded):
             "split": list(self.split),
             "strengths": list(self.strengths),
             "directions": self.directions,
+            "leading_ranks": None if self.leading_ranks is None else list(self.leading_ranks),
+            "leading_share": self.leading_share,
+            "choice": None if self.choice is None else self.choice.to_dict(),
             "trends": self.trends,
             "notes": list(self.notes),
         }
@@ -171,19 +200,81 @@ class ShiftResult(wording.Worded):
             )
         return [
             "Shift test of Kronecker product structure (this package's addition, backed by simulation)",
+            *self._lead(Nouns(), self.choice),
             null,
             *others,
-            f"Closest split: {times(self.split)}. Factor directions used: {self.directions}.",
+            f"{self._split_sentence()} Factor directions used: {self.directions}.",
             self._conclusion(),
             *(f"Caution: {note}" for note in self.notes),
         ]
 
-    def _conclusion(self) -> str:
-        if not self.informative:
+    def _brief(self) -> str:
+        """Give the verdict in one line."""
+        p_value = f" ({self.p_phrase})" if self.informative else ""
+        return f"Shift test, with {self.hypothesis._factors(self.split)}: {self.verdict()}{p_value}."
+
+    def _lead(self, nouns: Nouns, choice: ModelChoice | None) -> list[str]:
+        """Give the answer and, with a choice of model, its size and what to do."""
+        if choice is None or self._fault is not None:
+            return [self._answer(nouns, choice)]
+        return [self._answer(nouns, choice), choice._size(nouns), " ".join([choice._advice(nouns), *choice._limits()])]
+
+    def _answer(self, nouns: Nouns, choice: ModelChoice | None) -> str:
+        """Ask whether the modes act separately, and answer."""
+        parts = nouns.parts or listing(map(words, self.hypothesis.tested_names))
+        if not nouns.parts and self.hypothesis.mode_names == ("mode_1", "mode_2"):
+            parts = "rows and columns"
+        return f"Do {parts} act separately? {self._reply(nouns, choice)}"
+
+    def _reply(self, nouns: Nouns, choice: ModelChoice | None) -> str:
+        outcome = self.outcome(main_level(self.alpha))
+        free_wins = choice is not None and choice.outcome == "free"
+        if self._fault is not None:
+            return f"That cannot be judged, since {self._fault.cause}. {self._fault.remedy}"
+        if outcome == wording.CANNOT_TELL:
+            return f"The test cannot tell, since {self._obstacle(nouns)}."
+        if outcome == wording.NOT_REJECTED and free_wins:
             return (
-                "The test cannot tell: no factor stands clear of the noise, so a departure would look like noise. "
-                "This is no evidence for H0, nor against it."
+                f"Their factors may ({self.p_phrase}), but the {nouns.cells} have more in common than those factors, "
+                "such as correlated noise."
             )
+        if outcome == wording.NOT_REJECTED:
+            return f"They may: the data show no departure from that ({self.p_phrase})."
+        if self.leading_ranks is not None:
+            share = "" if self.leading_share is None else f", predicting {self.leading_share:z.1%} of the variation,"
+            return (
+                f"In part ({self.p_phrase}): they may in the leading {self._leading()}{share} and they do not in the "
+                "further ones."
+            )
+        word = "Not exactly" if choice is not None and not free_wins else "No"
+        return f"{word} ({self.p_phrase}): some {nouns.cells} move with the factors in ways of their own."
+
+    def _leading(self) -> str:
+        assert self.leading_ranks is not None
+        split = [self.leading_ranks[k - 1] for k in self.hypothesis.modes]
+        return "factor" if max(split) == 1 else f"{times(split)} factors"
+
+    def _obstacle(self, nouns: Nouns) -> str:
+        """Say why the test cannot tell."""
+        level = main_level(self.alpha)
+        if not wording.can_reject(level, len(self.statistics)):
+            return f"{len(self.statistics)} {nouns.periods} are too few to reject anything at {percent(level)}"
+        if self._noiseless:
+            return "a Kronecker model fits exactly, which leaves no noise to test against"
+        return "no factor stands clear of the noise, so a departure would look like noise"
+
+    def _split_sentence(self) -> str:
+        if self._given is None or self._closest is None:
+            return f"Ranks tested: {times(self.split)}."
+        which = "the given ones" if self.split == self._given else "the closest split"
+        return (
+            f"Ranks tested: {times(self._given)}, as given, and {times(self._closest)}, the closest split. The "
+            f"outcome is that of {which}, which is the more favourable to H0."
+        )
+
+    def _conclusion(self) -> str:
+        if self.verdict() == wording.CANNOT_TELL:
+            return "That the test cannot tell is no evidence for H0, nor against it."
         text = f"{self.p_phrase}: H0 is {self.verdict()}."
         level = max(self.alpha)
         undone = self.breakdown(level)

@@ -1,20 +1,22 @@
 """Both tests under every combination of the choices that a study has to make."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from kofm_apps._typing import Levels, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import percent
 from kofm_apps.errors import KofmError
-from kofm_apps.inference._shift.wording import CANNOT_TELL, Worded, cannot_tell_clause, shown_p_values
+from kofm_apps.inference._shift.wording import CANNOT_TELL, cannot_tell_clause, shown_p_values
 from kofm_apps.inference.both import rule_record, shift_record
 from kofm_apps.inference.kronecker import check_levels
 from kofm_apps.models.capm import residuals_only
 from kofm_apps.parallel import run_jobs
+from kofm_apps.results import Result
 from kofm_apps.series import Series, as_list, as_series
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ CHOICES = ("data", "factor_model", "merged_rank", "fibre_mode", "center")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpecificationGrid(Worded):
+class SpecificationGrid(Result):
     """Both tests for each specification.
 
     Attributes
@@ -34,6 +36,7 @@ class SpecificationGrid(Worded):
 
     alpha: tuple[float, ...]
     _frame: pd.DataFrame
+    _periods: Mapping[str, int] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each specification. ``rule`` and ``shift`` columns are rejections.
@@ -78,7 +81,7 @@ class SpecificationGrid(Worded):
         )
 
     def _shown(self) -> pd.DataFrame:
-        return shown_p_values(self._frame)
+        return shown_p_values(self._frame, self._frame["data"].map(self._periods).fillna(np.inf))
 
     def _sentences(self) -> list[str]:
         title = "Kronecker product structure (H0) by specification; the shift test is this package's addition"
@@ -129,9 +132,11 @@ def specification_grid(
     data = y if isinstance(y, Mapping) else {"series": y}
     models = factor_models or {"none": None}
     jobs = []
+    periods = {}
     for (name, values), (model, factors) in product(data.items(), models.items()):
         tested = values if factors is None else residuals_only(values, factors)
         series = as_series(tested, min_order=2)
+        periods[name] = len(series.values)
         rules = list(product(series.modes(fibre_modes), map(bool, as_list(center))))
         if not rules:
             continue
@@ -139,7 +144,8 @@ def specification_grid(
             jobs.append((series, {"data": name, "factor_model": model}, ranks, levels, rules, modes, rank))
     if not jobs:
         raise KofmError("The grid is empty. Give at least one value for each choice.")
-    return SpecificationGrid(levels, pd.DataFrame([row for rows in run_jobs(_test, jobs, n_jobs) for row in rows]))
+    frame = pd.DataFrame([row for rows in run_jobs(_test, jobs, n_jobs) for row in rows])
+    return SpecificationGrid(levels, frame, periods)
 
 
 def _test(

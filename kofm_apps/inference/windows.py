@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import Levels, ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import ChosenRanks, Levels, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import percent
 from kofm_apps.errors import KofmError
-from kofm_apps.inference._shift.wording import Worded, cannot_tell_clause, shown_p_values
+from kofm_apps.inference._shift.wording import cannot_tell_clause, shown_p_values
 from kofm_apps.inference.both import both_records
 from kofm_apps.inference.kronecker import check_levels
 from kofm_apps.parallel import run_jobs
+from kofm_apps.results import Result
 from kofm_apps.series import Series, as_series, is_whole
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WindowScan(Worded):
+class WindowScan(Result):
     """Both tests on each of a run of windows.
 
     Attributes
@@ -61,7 +62,7 @@ class WindowScan(Worded):
         )
 
     def _shown(self) -> pd.DataFrame:
-        return shown_p_values(self._frame)
+        return shown_p_values(self._frame, self._frame["periods"])
 
     def _sentences(self) -> list[str]:
         return [
@@ -86,6 +87,7 @@ def rolling_windows(
     ----------
     y, ranks, modes, alpha
         As in `kronecker_test`. Ranks that are not given are estimated in each window, by each test.
+        Chosen ones, ``"cv"`` or the result of `choose_model`, go to the shift test, and the rule estimates its own.
     length, step : int
         The periods in a window, and between the ends of two.
     n_jobs : int
@@ -138,7 +140,7 @@ def _scan(
     levels = check_levels(alpha)
     periods = len(series.values)
     names = series.period_names()
-    tested = series.modes(modes)
+    tested = series.modes(ranks.modes if modes is None and isinstance(ranks, ChosenRanks) else modes)
     if not is_whole(length) or not 3 <= length <= periods:
         raise KofmError(f"length must be a whole number from 3 to {periods}, the number of periods; got {length!r}.")
     if not is_whole(step) or step < 1:

@@ -10,8 +10,9 @@ from kofm_apps._typing import RanksLike
 from kofm_apps.errors import KofmError
 from kofm_apps.models._fits.estimator import Estimator
 from kofm_apps.models._fits.loading import Loading
-from kofm_apps.models._fits.ranks import MergedRanks, merged_ranks
+from kofm_apps.models._fits.ranks import MergedRanks, merged_ranks, with_choice
 from kofm_apps.models.blocks import Blocks
+from kofm_apps.series import Series
 
 FITS = {
     "kronecker": ("kronecker", "pca"),
@@ -88,7 +89,8 @@ def _fit(blocks: Blocks, observed: np.ndarray | None, plan: Plan, span: str) -> 
     """Estimate the ranks and the loadings. Nothing after the window is in reach here."""
     if all((period == blocks.values[0]).all() for period in blocks.values[1:]):
         raise KofmError(f"The series is constant from {span}, so nothing can be fitted there. Use a longer window.")
-    ranks = merged_ranks(blocks, plan.mode_names, plan.modes, plan.ranks, plan.merged_rank, must_split=True)
+    asked = with_choice(Series(blocks.values, ("time", *plan.mode_names), {}, False), plan.ranks, plan.modes)[0]
+    ranks = merged_ranks(blocks, plan.mode_names, plan.modes, asked, plan.merged_rank, must_split=True)
     check_room(len(blocks), ranks, prod(blocks.shape[k - 1] for k in plan.modes))
     estimator = Estimator(blocks, plan.modes, ranks)
     loadings = [estimator.fit(*FITS[model]) for model in plan.models if model in FITS]

@@ -7,6 +7,7 @@ from kofm_apps.errors import CorrelatedNoiseWarning, SmallSampleWarning, TrendWa
 from kofm_apps.inference._shift.decision import CLEARANCE, Evidence
 from kofm_apps.inference._shift.statistic import Covariances
 from kofm_apps.inference._shift.threshold import Thresholded
+from kofm_apps.inference._shift.wording import can_reject
 from kofm_apps.inference.kronecker import exact
 from kofm_apps.series import Series
 
@@ -19,13 +20,15 @@ RIVAL = 0.25
 """On more cells it must be `LEFT_OUT` times that, and this share of the last component that was fitted."""
 
 
-def cautions(series: Series, levels: tuple[float, ...], covariances: Covariances, evidence: Evidence) -> list[Warning]:
-    """Return the warnings of the test with an allowance."""
+def cautions(
+    series: Series, levels: tuple[float, ...], covariances: Covariances, evidence: Evidence, *, chosen: bool = False
+) -> list[Warning]:
+    """Return the warnings of the test with an allowance. Ranks that were `chosen` leave no strong factor out."""
     clear = max(1, int((covariances.factor_strengths >= CLEARANCE).sum()))
     factors = covariances.fit.unfiltered
     directions = np.linalg.svd(factors.reshape(-1, factors.shape[2]), full_matrices=False).U[:, :clear]
     found = _few_periods(len(factors), levels)
-    if evidence.as_large <= exact(max(levels)) * len(evidence.shifts):
+    if not chosen and evidence.as_large <= exact(max(levels)) * len(evidence.shifts):
         found += _factor_left_out(covariances)
     return found + _trend(series, directions.reshape(*factors.shape[:2], -1))
 
@@ -46,7 +49,7 @@ def threshold_cautions(series: Series, levels: tuple[float, ...], test: Threshol
 
 
 def _few_periods(periods: int, levels: tuple[float, ...]) -> list[Warning]:
-    if periods * exact(min(levels)) >= 1:
+    if can_reject(min(levels), periods):
         return []
     text = f"The p-value is at least 1/{periods}, so {periods} periods cannot reject at {percent(min(levels))}."
     return [SmallSampleWarning(text)]

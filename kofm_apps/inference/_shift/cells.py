@@ -11,6 +11,7 @@ LEANING_SHARE = 0.3
 """The share of the allowance along the noise's components that is kept. The test itself has already rejected."""
 MOST_FREED = 20
 FREED_BELOW = 0.1
+SAME_SCORE = 1e-7
 
 
 def score_cells(covariances: Covariances, shifts: np.ndarray, allowance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -40,12 +41,13 @@ def score_cells(covariances: Covariances, shifts: np.ndarray, allowance: float) 
         as_large = len(largest) - np.searchsorted(largest, by_shift[0] * (1 - TIE))
         scores[waiting] = by_shift[0]
         p_values[waiting] = np.maximum(as_large / len(largest), least)
-        cell = np.flatnonzero(waiting)[by_shift[0].argmax()]
-        least = p_values[cell]
-        if least > FREED_BELOW or not remaining:
+        # In a mode of length 2, the two cells of a row can only depart from each other, and so tie.
+        clearest = np.flatnonzero(waiting)[by_shift[0] >= by_shift[0].max() * (1 - SAME_SCORE)]
+        least = p_values[clearest].max()
+        if least > FREED_BELOW or not remaining or len(clearest) == waiting.sum():
             break
-        waiting[cell] = False
-        kept[cell] = False
+        waiting[clearest] = False
+        kept[clearest] = False
         _refit(left, Regression(covariances.fit, 1 / everywhere, kept=kept), step)
     return scores, p_values
 
@@ -75,6 +77,8 @@ def _scores(left: np.ndarray, emphasis: np.ndarray, negligible: float) -> np.nda
     scores = np.zeros((len(left), left.shape[2]))
     for j, weight in enumerate(emphasis / emphasis.sum()):
         squares = np.square(left[:, j])
-        others = np.maximum(squares.sum(axis=0) - squares, negligible) / (len(left) - 1)
-        scores += weight * squares / others
+        others = squares.sum(axis=0) - squares
+        squares /= np.maximum(others, negligible, out=others)
+        squares *= weight * (len(left) - 1)
+        scores += squares
     return scores

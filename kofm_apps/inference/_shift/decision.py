@@ -8,9 +8,10 @@ import numpy as np
 from kofm_apps._typing import ModesLike, RanksLike
 from kofm_apps.inference._shift.fit import fit_series
 from kofm_apps.inference._shift.statistic import Covariances
-from kofm_apps.inference._shift.units import balanced
+from kofm_apps.inference._shift.wording import can_reject
 from kofm_apps.inference.hypothesis import Hypothesis, state_hypothesis
 from kofm_apps.inference.kronecker import exact
+from kofm_apps.models._units import balanced
 from kofm_apps.models.threads import in_threads
 from kofm_apps.series import Series
 
@@ -30,7 +31,7 @@ LARGEST_BREAKDOWN = 1e6
 class Evidence(NamedTuple):
     """The statistics at the shifts that were needed, 0 first, and how many reach the observed one.
 
-    Where the test is not `informative`, the observed statistic is 0.
+    It is not `informative` if no level can be reached, or no factor stands clear. Then the observed statistic is 0.
     """
 
     shifts: np.ndarray
@@ -79,10 +80,13 @@ def weigh(covariances: Covariances, levels: tuple[float, ...], allowance: float,
         shifted = np.concatenate(in_threads(covariances.shifted_statistics, runs))
     statistics = np.concatenate([[observed], shifted])
     as_large = count_as_large(statistics)
-    if stands_clear(covariances) or as_large <= most:
-        return Evidence(shifts, statistics, as_large, True)
-    statistics[0] = 0.0
-    return Evidence(shifts, statistics, len(statistics), False)
+    evidence = Evidence(shifts, statistics, as_large, can_reject(max(levels), len(covariances.fit.u)))
+    return evidence if stands_clear(covariances) or as_large <= most else undecided(evidence)
+
+
+def undecided(evidence: Evidence) -> Evidence:
+    """Set the observed statistic aside."""
+    return Evidence(evidence.shifts, np.concatenate([[0.0], evidence.statistics[1:]]), len(evidence.shifts), False)
 
 
 def shifts_at_once(covariances: Covariances) -> int:
@@ -133,12 +137,15 @@ def _most_as_large(covariances: Covariances, level: float, shifts: int) -> int:
 def _until_settled(
     covariances: Covariances, shifts: np.ndarray, observed: float, most: int, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Take the shifts in a scattered order, a few and then more, until more than `most` reach the observed one."""
+    """Take the shifts in a scattered order, a few and then more, until more than `most` reach the observed one.
+
+    Those that do not reach it are only upper bounds.
+    """
     scattered = shifts[np.argsort(np.arange(len(shifts)) * (5**0.5 - 1) / 2 % 1)]
     statistics = np.array([observed])
     while len(statistics) < len(shifts):
         count = min(max(FIRST_LOOK, len(statistics)), size)
-        more = covariances.shifted_statistics(scattered[len(statistics) :][:count])
+        more = covariances.shifted_statistics(scattered[len(statistics) :][:count], observed * (1 - 2 * TIE))
         statistics = np.concatenate([statistics, more])
         if count_as_large(statistics) > most:
             break

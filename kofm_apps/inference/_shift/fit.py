@@ -8,8 +8,9 @@ import numpy as np
 from kofm_apps.errors import KofmError
 from kofm_apps.inference.energies import ZERO_ENERGY
 from kofm_apps.inference.hypothesis import Hypothesis
+from kofm_apps.models._units import tested_cells
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.models.spectrum import leading_vectors, mode_spectrum
+from kofm_apps.models.spectrum import leading_vectors
 from kofm_apps.models.weighted import orthogonal_iteration, weighted_loadings
 from kofm_apps.series import period_slices
 from kofm_apps.tensor import kronecker
@@ -19,6 +20,10 @@ REWEIGHTINGS = 6
 LEAST_NORM = 0.1
 """No period is scaled up by more than the inverse of this."""
 MOST_AUTOCORRELATION = 0.99
+
+
+class ExactFitError(KofmError):
+    """The factors leave no residual."""
 
 
 class Fit(NamedTuple):
@@ -60,7 +65,7 @@ class Fit(NamedTuple):
 
 def fit_series(blocks: Blocks, hypothesis: Hypothesis) -> Fit:
     """Fit a balanced series at its best split, with the noise's persistence and volatility taken out."""
-    z = _tested_cells(blocks, hypothesis)
+    z = tested_cells(blocks, hypothesis.modes, hypothesis.other_ranks)
     split, start = _best_split(z, hypothesis.splits)
     x = z.values.reshape(len(blocks), -1, np.prod(z.shape))
     live = np.asarray(x.any(axis=(0, 1)))
@@ -96,20 +101,10 @@ def fit_series(blocks: Blocks, hypothesis: Hypothesis) -> Fit:
 
 def exact_fit(hypothesis: Hypothesis) -> KofmError:
     """Return the error for a series without noise."""
-    return KofmError(
+    return ExactFitError(
         f"{hypothesis.merged_rank} factors fit the series exactly, which leaves no residual to test. "
         "The test needs noise, or fewer factors."
     )
-
-
-def _tested_cells(blocks: Blocks, hypothesis: Hypothesis) -> Blocks:
-    """Project the untested modes on their loadings. Return a new array, with a row for each period and factor."""
-    bases: list[np.ndarray | None] = [None] * len(blocks.shape)
-    for k, rank in zip(hypothesis.other_modes, hypothesis.other_ranks, strict=True):
-        bases[k - 1] = mode_spectrum(blocks, k, rank).vectors
-    arranged = blocks.projected(bases).transpose(0, *hypothesis.other_modes, *hypothesis.modes)
-    lengths = tuple(blocks.shape[k - 1] for k in hypothesis.modes)
-    return Blocks(np.ascontiguousarray(arranged).reshape(-1, *lengths), lengths)
 
 
 def _best_split(z: Blocks, splits: Sequence[tuple[int, ...]]) -> tuple[tuple[int, ...], list[np.ndarray]]:

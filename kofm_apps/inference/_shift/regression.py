@@ -44,7 +44,7 @@ class Regression:
         weights: np.ndarray | float = 1.0,
         kept: np.ndarray | None = None,
     ) -> None:
-        self._kept = kept
+        self._dropped = np.empty(0, dtype=int) if kept is None else np.flatnonzero(~kept)
         self._basis = fit.basis
         scales = fit.live / fit.deviations
         if kept is not None:
@@ -69,34 +69,45 @@ class Regression:
         self._inverses = [np.linalg.inv(blocks) for blocks in self._within] if self._factor is None else []
 
     def off_loading(self, covariances: np.ndarray) -> np.ndarray:
-        """Take out of a stack of covariances what lies along the fitted loading."""
+        """Take out of a stack of covariances what lies along the fitted loading, or in a cell that is not kept."""
         rows = covariances.reshape(-1, len(self._basis))
-        if self._kept is not None:
-            rows = rows * self._kept
-        return (rows - (rows @ self._basis) @ self._basis.T).reshape(covariances.shape)
+        left = (rows @ self._basis) @ self._basis.T
+        np.subtract(rows, left, out=left)
+        left[:, self._dropped] = 0.0
+        return left.reshape(covariances.shape)
 
-    def squares(self, covariances: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    def squares(
+        self, covariances: np.ndarray, weights: np.ndarray | None = None, low_enough: np.ndarray | float = 0.0
+    ) -> np.ndarray:
         """Return the weighted squares that are left of each of a stack of covariances, which are `off_loading`.
 
-        `weights` has a matrix for each, which takes the place of the weights along the components.
+        `weights` has a matrix for each, which takes the place of the weights along the components. Squares that
+        have come below `low_enough` are left there.
         """
-        return self._solve(covariances, weights)[1]
+        return self._solve(covariances, weights, low_enough)[1]
 
     def residuals(self, covariances: np.ndarray) -> np.ndarray:
         """Return what is left of each of a stack of covariances."""
-        changes = self._solve(self.off_loading(covariances), None)[0]
-        return self.off_loading(covariances - self._tangent.fitted(changes, self._mixing / self._roots))
+        left = self.off_loading(covariances)
+        left -= self._tangent.fitted(self._solve(left, None, 0.0)[0], self._mixing / self._roots)
+        return self.off_loading(left)
 
-    def _solve(self, covariances: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(
+        self, covariances: np.ndarray, weights: np.ndarray | None, low_enough: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the best changes of the loadings, and the squares that they leave."""
         count, rows, cells = covariances.shape
         reliefs = None if weights is None else np.eye(weights.shape[1]) - weights
         along = np.zeros((count, *self._relief.shape))
-        along[..., self._basis.shape[1] :] = (covariances.reshape(-1, cells) @ self._components).reshape(count, rows, -1)
+        along[..., self._basis.shape[1] :] = (covariances.reshape(-1, cells) @ self._components).reshape(
+            count, rows, -1
+        )
         along *= self._roots
         relieved = self._relieved(along, reliefs)
         whole = np.einsum("sji,sji->sj", covariances, covariances) @ np.square(self._roots[:, 0])
         squares = whole - np.einsum("sjk,sjk->s", along, relieved)
+        if (squares < low_enough).all():
+            return np.zeros((count, self._tangent.size)), squares
         residual = self._tangent.gradient(covariances, self._roots * self._mixing)
         residual -= self._tangent.back(self._vectors, self._mixing.T @ relieved)
 
@@ -107,7 +118,7 @@ class Regression:
         for _ in range(MOST_STEPS):
             guess = self._preconditioned(residual)
             gain = np.einsum("sp,sp->s", residual, guess)
-            moving = gain > negligible
+            moving = (gain > negligible) & (squares >= low_enough)
             if not moving.any():
                 break
             direction = guess + np.where(moving, gain / last, 0.0)[:, None] * direction

@@ -40,6 +40,7 @@ class Covariances:
         # A weak factor, whose covariance is mostly allowed for, has little to say and would only blur the others.
         self.emphasis = (fit.variances / fit.variances[0]) ** EMPHASIS
         self.emphasis *= (1 + self.everywhere[0]) / (1 + self.everywhere)
+        self._statistics: dict[float, float] = {}
         self._spreads = self._chance_spreads()
         usual = 1 / self.noise.strengths(self.noise.values)
         self._chance = Regression(fit, self.emphasis / (1 + self.everywhere), self.noise.vectors, usual)
@@ -51,17 +52,25 @@ class Covariances:
         rows = earlier.swapaxes(0, 1).reshape(-1, len(self._w)) / (len(self._w) * np.sqrt(self.noise.level))
         return (rows @ self._w).reshape(len(shifts), u.shape[2], -1)
 
-    def shifted_statistics(self, shifts: np.ndarray) -> np.ndarray:
-        """Return the statistic at other shifts, where chance is all that there is to allow for."""
+    def shifted_statistics(self, shifts: np.ndarray, low_enough: float = 0.0) -> np.ndarray:
+        """Return the statistic at other shifts, where chance is all that there is to allow for.
+
+        A statistic that is known to be below `low_enough` is not refined.
+        """
         covariances = self.at(shifts)
         values, rotations = self.noise.components(covariances @ self.noise.vectors)
         weights = np.maximum(1 / self.noise.strengths(values), LEAST_WEIGHT)[:, None]
         covariances *= np.sqrt(1 + self.everywhere)[:, None]
-        squares = self._chance.squares(covariances, rotations * weights @ rotations.mT)
-        return len(self._w) * squares / self._spreads[shifts]
+        units = self._spreads[shifts] / len(self._w)
+        return self._chance.squares(covariances, rotations * weights @ rotations.mT, low_enough * units) / units
 
     def statistic(self, allowance: float) -> float:
         """Return the observed statistic, discounted for a multiple of the standard allowance."""
+        if allowance not in self._statistics:
+            self._statistics[allowance] = self._discounted(allowance)
+        return self._statistics[allowance]
+
+    def _discounted(self, allowance: float) -> float:
         everywhere = allowance * self.everywhere[:, None]
         weights = (1 + everywhere) / (self.noise_strengths + allowance * self.along + everywhere)
         components = self.noise.vectors @ self.rotation

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from kofm_apps.tensor import kronecker, multi_mode_product
+from kofm_apps.tensor import kronecker, mode_product, multi_mode_product
 
 Contracted = list[np.ndarray]
 """Vectors of cells, multiplied for each mode by all other loadings: (its row, the others' factors, vector)."""
@@ -73,9 +73,8 @@ class Tangent:
         total = np.zeros((len(changes), len(cores), *self._lengths))
         for k in self._modes:
             spread = multi_mode_product(cores, [None if j == k else q for j, q in enumerate(self._loadings)])
-            rows = np.moveaxis(spread, 1 + k, -1).reshape(-1, self._ranks[k])
-            target = np.moveaxis(total, 2 + k, -1)
-            target += (rows @ changes[:, self.spans[k]].reshape(len(changes), self._ranks[k], -1)).reshape(target.shape)
+            for part, change in zip(total, changes[:, self.spans[k]], strict=True):
+                part += mode_product(spread, change.reshape(self._ranks[k], -1).T, 1 + k)
         total *= self._scales
         return total.reshape(len(changes), len(cores), -1)
 
@@ -102,10 +101,10 @@ class Tangent:
         """Return the matrix of the sum over vectors v of v' ΔL `moments[v]` ΔL' v."""
         gram = np.empty((self.size, self.size))
         for k, m in combinations_with_replacement(self._modes, 2):
-            pair = self._paired(moments, (k,), (m,)).swapaxes(1, 2)
-            half = vectors[k].transpose(2, 0, 1) @ pair.reshape(*pair.shape[:2], -1)
-            half = half.reshape(*half.shape[:2], *pair.shape[2:])
-            block = np.tensordot(half, vectors[m], ((0, 4), (2, 1))).swapaxes(0, 1)
+            pair = self._paired(moments, (k,), (m,)).transpose(0, 4, 1, 3, 2)
+            half = pair.reshape(len(pair), -1, pair.shape[4]) @ np.ascontiguousarray(vectors[k].T)
+            block = vectors[m].swapaxes(1, 2).reshape(self._lengths[m], -1) @ half.reshape(prod(pair.shape[:2]), -1)
+            block = block.reshape(self._lengths[m], self._ranks[k], self._ranks[m], -1).transpose(1, 3, 2, 0)
             gram[self.spans[k], self.spans[m]] = block = block.reshape(self._loadings[k].size, -1)
             gram[self.spans[m], self.spans[k]] = block.T
         return gram

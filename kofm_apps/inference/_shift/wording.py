@@ -1,24 +1,47 @@
 """The three outcomes, and p-values as they are shown."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from functools import partial
 from math import ceil, floor, log10
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
-from kofm_apps.results import Result
+from kofm_apps.inference.kronecker import exact
 
 REJECTED = "rejected"
 NOT_REJECTED = "not rejected"
 CANNOT_TELL = "cannot tell"
+MOST_ZEROS = 0.9
+"""A series with a larger share of zeros gets no answer."""
+
+
+class Fault(NamedTuple):
+    """Why a series has no verdict, in full and in brief, and what to do about it."""
+
+    cause: str
+    label: str
+    remedy: str
+
+
+FAULTS = {
+    "sparse": Fault("nearly all the values are zero", "too sparse", "Use fewer and busier cells, or longer periods."),
+    "trend": Fault("the data trend or break", "a trend or break", "Test a stable window, or the changes."),
+    "dominance": Fault(
+        "a small part of the data holds nearly all the variance", "one dominant part", "Check its values and units."
+    ),
+}
+
+
+def can_reject(level: float, periods: float) -> bool:
+    """Tell whether so many periods, or shifts, allow a p-value as low as a level."""
+    return exact(level) * periods >= 1
 
 
 def outcome(reject: bool, informative: bool) -> str:
     """Name the outcome at one level."""
-    if not informative:
-        return CANNOT_TELL
-    return REJECTED if reject else NOT_REJECTED
+    if reject:
+        return REJECTED
+    return NOT_REJECTED if informative else CANNOT_TELL
 
 
 def p_text(p: float, at_floor: bool = False) -> str:
@@ -29,14 +52,15 @@ def p_text(p: float, at_floor: bool = False) -> str:
     return f"≤ {ceil(round(p * 10**decimals, 9)) / 10**decimals:.{decimals}f}"
 
 
-def shown_p_values(frame: pd.DataFrame) -> pd.DataFrame:
+def shown_p_values(frame: pd.DataFrame, periods: pd.Series) -> pd.DataFrame:
     """Turn the columns ``p_value``, ``at_floor`` and ``informative`` into one of text."""
     rows = zip(frame["p_value"], frame["at_floor"], frame["informative"], strict=True)
     texts = [p_text(p, at_floor) if informative else CANNOT_TELL for p, at_floor, informative in rows]
     shown = frame.assign(p_value=texts).drop(columns=["at_floor", "informative"])
     for column in shown:
         if column.startswith("shift "):
-            shown[column] = list(map(outcome, frame[column], frame["informative"]))
+            possible = periods.map(partial(can_reject, float(column.removeprefix("shift "))))
+            shown[column] = list(map(outcome, frame[column], frame["informative"] & possible))
     return shown
 
 
@@ -46,40 +70,3 @@ def cannot_tell_clause(frame: pd.DataFrame) -> str:
     if not count:
         return ""
     return f" In {count}, the shift test cannot tell, which is no support for the structure."
-
-
-class Worded(Result):
-    """A result whose table is shown with words where its frame holds a number that could mislead."""
-
-    @abstractmethod
-    def _shown(self) -> pd.DataFrame:
-        """Return the table as a reader should see it."""
-
-    def summary(self) -> str:
-        """Return the result in words, followed by its table."""
-        return self._display().summary()
-
-    def to_latex(self, caption: str | None = None) -> str:
-        """Return the table as LaTeX for the booktabs package, under a comment: `caption`, or the result in words."""
-        return self._display().to_latex(caption)
-
-    def _repr_html_(self) -> str:
-        return self._display()._repr_html_()
-
-    def _display(self) -> Result:
-        return _Display(self._sentences(), self._shown())
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Display(Result):
-    sentences: list[str]
-    frame: pd.DataFrame
-
-    def _sentences(self) -> list[str]:
-        return self.sentences
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.frame
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(self.frame.to_dict("list"))

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kofm_apps import KofmError, locate_departures, shift_test, simulate
+from kofm_apps.inference._shift import cells as scoring
+from kofm_apps.inference._shift import regression
 from kofm_apps.inference._shift.decision import measure
-from kofm_apps.inference._shift.tangent import Tangent
 from kofm_apps.series import as_series
 from tests import oracle
 
@@ -75,19 +76,53 @@ def test_the_units_of_a_row_change_nothing():
     assert_allclose(locate_departures(y * units, 2).scores, locate_departures(y, 2).scores, rtol=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(4, 6), (3, 5, 4)])
-def test_removing_the_tangent_directions_is_a_least_squares_residual(shape):
-    fit = measure(as_series(simulate(50, shape, seed=1).y, min_order=2), 2)[1].fit
-    rng = np.random.default_rng(1)
-    weights = rng.uniform(0.2, 1, len(fit.variances))
-    covariances = rng.normal(size=(3, len(weights), np.prod(shape)))
+def tangent_directions(fit):
+    """Every change of a covariance that the loadings explain: (direction, row, cell)."""
     loadings = fit.loadings[::-1]
-    changes = [change for k in range(len(shape)) for change in oracle._changes(loadings, k)]
-    design = [(weights[:, None] * fit.covariance @ change.T / fit.deviations).ravel() for change in changes]
-    design = np.vstack([design, np.kron(np.eye(len(weights)), fit.basis.T)]).T
-    targets = covariances.reshape(3, -1).T
+    changes = [change for k in range(len(loadings)) for change in oracle._changes(loadings, k)]
+    rows = len(fit.variances)
+    along_basis = np.kron(np.eye(rows), fit.basis.T).reshape(-1, rows, len(fit.basis))
+    return np.array([*(fit.covariance @ change.T / fit.deviations for change in changes), *along_basis])
+
+
+@pytest.mark.parametrize("dense", [0, 1500])
+@pytest.mark.parametrize(("shape", "ranks"), [((4, 6), (3, 2)), ((3, 5, 4), (2, 3, 1)), ((3, 3, 2, 3), (2, 1, 2, 2))])
+def test_removing_the_tangent_directions_is_a_least_squares_residual(shape, ranks, dense, monkeypatch):
+    monkeypatch.setattr(regression, "DENSE", dense)
+    fit = measure(as_series(simulate(50, shape, seed=1).y, min_order=2), ranks, exact_ranks=True)[1].fit
+    rng = np.random.default_rng(1)
+    roots = rng.uniform(0.2, 1, (len(fit.variances), 1))
+    covariances = rng.normal(size=(3, len(roots), np.prod(shape)))
+    directions = tangent_directions(fit)
+    design = (directions * roots).reshape(len(directions), -1).T
+    targets = (covariances * roots).reshape(3, -1).T
     wanted = targets - design @ np.linalg.lstsq(design, targets, rcond=1e-9)[0]
-    assert_allclose(Tangent(fit, weights).remove(covariances).reshape(3, -1).T, wanted, atol=1e-8)
+    found = regression.Regression(fit, roots[:, 0] ** 2).residuals(covariances) * roots
+    assert_allclose(found.reshape(3, -1).T, wanted, atol=1e-5)
+
+
+def test_the_cells_p_values_are_the_literal_step_downs():
+    for seed in range(6):
+        truth = simulate(80, (5, 6), seed=seed)
+        y = truth.y.copy()
+        y[:, [1, 1, 3, 3], [2, 4, 2, 4]] += 0.45 * truth.factors[:, 0, :1]  # these four hide each other
+        covariances = measure(as_series(y, min_order=2), 2, exact_ranks=True)[1]
+        shifts = np.arange(80)
+        everywhere = 1 + covariances.everywhere
+        left = scoring._widened(covariances, shifts, 1.0) * everywhere[:, None] ** 0.5
+        left[0] = covariances.observed
+        wanted = oracle.cell_p_values(left, tangent_directions(covariances.fit), 1 / everywhere, covariances.emphasis)
+        assert_allclose(scoring.score_cells(covariances, shifts, 1.0)[1], wanted)
+        result = locate_departures(y, 2, exact_ranks=True)
+        assert_allclose(result.p_values.ravel(), np.maximum(wanted, result.test.p_value))
+
+
+def test_both_cells_of_a_row_of_two_are_flagged():
+    truth = simulate(200, (12, 2), (2, 1), seed=1)
+    y = truth.y.copy()
+    y[:, 4, 0] += 2 * truth.factors[:, 0, 0]
+    y[:, 4, 1] -= 2 * truth.factors[:, 1, 0]
+    assert sorted(locate_departures(y, (2, 1), exact_ranks=True).to_frame().index)[:2] == [(4, 0), (4, 1)]
 
 
 @pytest.mark.parametrize("options", [{"alpha": (0.01, 0.05)}, {"alpha": 2}, {"names": ["a"]}, {"allowance": -1}])
