@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import joblib
 
+from data_loaders._base.remedies import setting
 from kofm_apps._processes import can_fork, end_with, is_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.models.threads import own_threads
@@ -51,7 +52,7 @@ def run_jobs(function: Callable[..., T], jobs: Jobs, n_jobs: int = -1) -> Iterat
         else:
             yield from _with_joblib(calls, n_jobs)
     except BrokenProcessPool as error:
-        raise KofmError("A worker process died, perhaps for lack of memory. Try n_jobs=1.") from error
+        raise KofmError(f"A worker process died, perhaps for lack of memory. Try {setting(n_jobs=1)}.") from error
 
 
 @contextmanager

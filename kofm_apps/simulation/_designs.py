@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kofm_apps.simulation._patterns import NOISES, counts, with_factors
+from kofm_apps.simulation._patterns import CHANGES, NOISES, counts, with_factors
 from kofm_apps.simulation.generator import Draw
 from kofm_apps.simulation.look_alike import _flipped
 
@@ -40,10 +40,12 @@ class Design:
         The factors of each mode.
     pattern : str, optional
         A kind of noise in place of the paper's, such as "spatial". "counts" replaces the series.
-    factors : {"slow", "market", "diagonal"}, optional
-        A change to the common component.
+    factors : str, optional
+        A change to the common component, such as "slow", "market" or "diagonal".
     look_alike : LookAlike, optional
         Draw nothing but a sign for each period of its residuals.
+    change : str, optional
+        A change to the finished series, such as "outlier". It needs a `pattern`.
     """
 
     periods: int
@@ -56,6 +58,7 @@ class Design:
     pattern: str | None = field(default=None, metadata=OPTIONAL)
     factors: str | None = field(default=None, metadata=OPTIONAL)
     look_alike: LookAlike | None = field(default=None, metadata=OPTIONAL)
+    change: str | None = field(default=None, metadata=OPTIONAL)
 
     @property
     def cells(self) -> int:
@@ -87,7 +90,8 @@ class Design:
         noise = truth.noise if self.pattern is None else NOISES[self.pattern](stream, truth.y.shape)
         if self.factors is not None:
             truth = with_factors(truth, self.factors, stream)
-        return truth.common + noise, truth.factors
+        y = truth.common + noise
+        return (y if self.change is None else CHANGES[self.change](y, stream)), truth.factors
 
 
 def plant_cells(

@@ -94,6 +94,40 @@ NOISES: dict[str, Callable[[Stream, Shape], np.ndarray]] = {
 """For each name, a function that draws noise of a given shape."""
 
 
+CORES: dict[str, Callable[[int], np.ndarray]] = {
+    "diagonal": np.eye,
+    "uneven": lambda rank: np.array([[1, 0.25], [0.25, 0.8]]),
+    "steep": lambda rank: 0.4 ** np.add.outer(range(rank), range(rank)),
+    "triangular": np.tri,
+    "crossed": lambda rank: np.eye(rank)[::-1] * np.linspace(1, 0.3, rank),
+}
+"""For each name, the deviations of a matrix's factors. Zeros make their covariance singular."""
+
+
+def _with_outlier(y: np.ndarray, stream: Stream) -> np.ndarray:
+    y = y.copy()
+    y.flat[stream.integers(y.size)] += 100
+    return y
+
+
+def _with_totals(y: np.ndarray, stream: Stream) -> np.ndarray:
+    return np.concatenate([y[:, :-1], y[:, :-1].sum(axis=1, keepdims=True)], axis=1)
+
+
+def _with_free_factor(y: np.ndarray, stream: Stream) -> np.ndarray:
+    return y + np.multiply.outer(stream.standard_normal(len(y)), 0.7 * stream.standard_normal(y.shape[1:]))
+
+
+CHANGES: dict[str, Callable[[np.ndarray, Stream], np.ndarray]] = {
+    "outlier": _with_outlier,
+    "totals": _with_totals,
+    "symmetric": lambda y, stream: y + y.mT,
+    "antisymmetric": lambda y, stream: y - y.mT,
+    "free factor": _with_free_factor,
+}
+"""For each name, a change to a finished series. Only the last breaks a product, if the modes share their loading."""
+
+
 def counts(truth: Simulation, stream: Stream) -> np.ndarray:
     """Draw Poisson counts whose mean has positive loadings and factors, so that the noise grows with the signal."""
     loadings = [np.abs(loading) for loading in truth.loadings if loading is not None]
@@ -104,11 +138,17 @@ def with_factors(truth: Simulation, kind: str, stream: Stream) -> Simulation:
     """Change what makes a series' common component.
 
     "slow" factors are AR(1) with coefficient 0.9. "market" gives each unbroken mode a level and a weaker slope, as
-    sorted portfolios have. Such smooth loadings lie close to the leading components of spatial noise. "diagonal" keeps
-    only the factors (1, 1), (2, 2) and so on of a matrix, whose loading is then a Khatri-Rao product.
+    sorted portfolios have. Such smooth loadings lie close to the leading components of spatial noise. `CORES` scale the
+    factors; with "diagonal", the loading is a Khatri-Rao product. "collinear" factors are mixtures of two series, and
+    "shared" gives every mode the first one's loading.
     """
-    if kind == "diagonal":
-        return replace(truth, factors=truth.factors * np.eye(truth.factors.shape[1]))
+    if kind in CORES:
+        return replace(truth, factors=truth.factors * CORES[kind](truth.factors.shape[1]))
+    if kind == "collinear":
+        mixing = stream.standard_normal((2, *truth.factors.shape[1:])) / np.sqrt(2)
+        return replace(truth, factors=np.tensordot(_white(stream, (len(truth.factors), 2)), mixing, 1))
+    if kind == "shared":
+        return replace(truth, loadings=(truth.loadings[0],) * len(truth.loadings))
     if kind == "slow":
         return replace(truth, factors=_persistent(stream, truth.factors.shape, 0.9))
     loadings = []

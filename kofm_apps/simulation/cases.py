@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from kofm_apps.inference._shift import decision
 from kofm_apps.inference._shift.cautions import cautions
 from kofm_apps.inference._shift.cells import score_cells
+from kofm_apps.inference._shift.verdict import Examiner
 from kofm_apps.inference.kronecker import run_test
 from kofm_apps.inference.search import search_modes
 from kofm_apps.inference.shift import run_shift_test
+from kofm_apps.models._choice.search import Search
 from kofm_apps.models.imputation import impute
 from kofm_apps.models.threads import own_threads
 from kofm_apps.series import Series, as_series
@@ -39,8 +41,9 @@ class Case:
     design : Design
     broken_modes, departure
         As in `simulate`.
-    procedure : {"rule", "search", "both", "khatri_rao"}
-        The paper's rule, its mode search, the rule and the shift test, or the rule for a Khatri-Rao loading.
+    procedure : {"rule", "search", "both", "khatri_rao", "chosen"}
+        The paper's rule, its mode search, the rule and the shift test, or the rule for a Khatri-Rao loading: all told
+        the true number of factors. Or both tests with no ranks given.
     modes : tuple of int, optional
         The tested modes; the default is all.
     merged_ranks : tuple of int
@@ -58,7 +61,7 @@ class Case:
     design: Design
     broken_modes: tuple[int, ...] = ()
     departure: float | None = None
-    procedure: Literal["rule", "search", "both", "khatri_rao"] = "rule"
+    procedure: Literal["rule", "search", "both", "khatri_rao", "chosen"] = "rule"
     modes: tuple[int, ...] | None = None
     merged_ranks: tuple[int, ...] = ()
     planted: int = field(default=0, metadata=OPTIONAL)
@@ -81,6 +84,8 @@ class Case:
             modes = range(1, len(self.design.shape) + 1)
             return {"search": [f"mode {k} {level}" for k in modes for level in LEVELS]}
         of_rule = ["merged_rank", *(f"{name} {level}" for name in ("alpha_hat", "p_hat") for level in LEVELS)]
+        if self.procedure == "chosen":
+            return {"chosen": [*of_rule, "p_value", "partial", "cannot_tell", "free_wins"]}
         if self.procedure != "both":
             return {self.procedure: of_rule}
         of_shift = ["p_value", "warned", "cannot_tell"]
@@ -159,14 +164,30 @@ def _record(part: str, case: Case, sample: _Sample) -> list[float]:
         return [int(reject) for test in search.tests.values() for reject in test.reject]
     if part == "shift":
         return _shift_record(case, sample)
+    if part == "chosen":
+        return _rule_record(series, None, modes=case.modes) + _chosen_record(series, case.modes)
     structure = "kronecker" if part == "rule" else part
-    test = run_test(series, rank, modes=case.modes, merged_rank=merged_rank, levels=LEVELS, structure=structure)[0]
+    return _rule_record(series, rank, modes=case.modes, merged_rank=merged_rank, structure=structure)
+
+
+def _rule_record(series: Series, rank: int | None, **options: Any) -> list[float]:
+    test = run_test(series, rank, levels=LEVELS, **options)[0]
     return [test.hypothesis.merged_rank, *test.alpha_hat.tolist(), *(int(not reject) for reject in test.reject)]
 
 
 @own_threads()
+def _chosen_record(series: Series, modes: tuple[int, ...] | None) -> list[float]:
+    """Reach the default verdict of `shift_test`. The free model's win is not checked against one period."""
+    verdict = Examiner(series, LEVELS, quick=True).verdict("cv", modes)
+    evidence = verdict.trial.evidence
+    assert isinstance(verdict.choice, Search)
+    outcomes = [verdict.leading is not None, not evidence.informative, verdict.choice.outcome == "free"]
+    return [evidence.as_large / len(evidence.shifts), *map(int, outcomes)]
+
+
+@own_threads()
 def _shift_record(case: Case, sample: _Sample) -> list[float]:
-    """Reach the verdicts of `shift_test` and `locate_departures` with no more work than they need."""
+    """Reach the verdicts of `shift_test` and `locate_departures` at the closest split, with the least work."""
     series, merged_rank, planted = sample
     rank = case.design.rank
     if case.clearance is not None:

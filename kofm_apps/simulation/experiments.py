@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from kofm_apps.models.factor import fit_factor_model
+from kofm_apps.simulation import _unknown_ranks
 from kofm_apps.simulation._designs import LookAlike
 from kofm_apps.simulation.cases import Case, Design
 
@@ -25,6 +26,13 @@ _DEFECTS: dict[str, dict[str, Any]] = {
 FREE = "Free loading"
 PLANTED = "Three cells"
 LOOK_ALIKE = "Like"
+_POWER_WITHOUT_RANKS = (
+    ("Plain", "Departure 0.04"),
+    ("Plain", "Departure 0.06"),
+    ("Spatial", "Departure 0.1"),
+    ("Spatial", FREE),
+    ("Spatial, 5 × 5, T = 720", "Departure 0.2"),
+)
 _OTHER_NULLS = (  # name, noise, periods, shape, factors, tested modes
     ("White", "white", 138, (10, 10), None, None),
     ("Spatial", "spatial", 138, (10, 10), None, None),
@@ -164,6 +172,24 @@ def _special(noise: str) -> Experiment:
     }
 
 
+def _chosen_ranks(noise: str) -> Experiment:
+    """Both tests with no ranks given: on the comparison's nulls, on harder ones, and on some departures."""
+    cases: Experiment = {}
+    for (setting, truth), case in _comparison(noise).items():
+        as_it_should_be = case.told and case.clearance is None and not case.merged_ranks
+        if as_it_should_be and (truth == "H0" or (setting, truth) in _POWER_WITHOUT_RANKS):
+            cases[setting, truth] = case
+    for name, design in _unknown_ranks.nulls(noise):
+        cases[_sized(name, design), "H0"] = Case(design)
+    for name, is_free, case in _unknown_ranks.departures(noise):
+        cases[_sized(name, case.design), FREE if is_free else _unknown_ranks.FREE_FACTOR] = case
+    return _without_ranks(cases)
+
+
+def _without_ranks(cases: Experiment) -> Experiment:
+    return {key: replace(case, procedure="chosen") for key, case in cases.items()}
+
+
 def look_alike_cases(series: Mapping[str, np.ndarray]) -> Experiment:
     """Both tests on each series' sign-flipped null, centred, with one factor a mode and with two."""
     cases: Experiment = {}
@@ -198,5 +224,6 @@ EXPERIMENTS: dict[str, Callable[[str], Experiment]] = {
     "search": _search,
     "comparison": _comparison,
     "khatri_rao": _khatri_rao,
+    "chosen_ranks": _chosen_ranks,
 }
 """For each table, a function from the noise design to its cases."""

@@ -13,7 +13,9 @@ from kofm_apps.errors import KofmError
 from kofm_apps.inference.both import _shift_verdicts, rule_record
 from kofm_apps.inference.kronecker import check_levels, run_test
 from kofm_apps.inference.kronecker_result import level_position
+from kofm_apps.models._fits.ranks import with_choice
 from kofm_apps.models.factor import fit_factor_model
+from kofm_apps.models.rank_estimators import chosen_method
 from kofm_apps.parallel import run_jobs
 from kofm_apps.results import Result
 from kofm_apps.series import Series, as_seed, as_series, is_whole
@@ -142,8 +144,8 @@ def false_rejection_rates(
     ----------
     y, modes, alpha
         As in `kronecker_test`.
-    ranks : int, sequence of int or None
-        Of the Kronecker fit. Ranks that are estimated are split as fits best.
+    ranks : int, sequence of int, ModelChoice, str or None
+        Of the Kronecker fit, and of both tests in every run. Ranks that are estimated are split as fits best.
     replications : int
         Runs of each null. It takes 29 without a rejection to vouch for a test at 5%, and 149 at 1%.
     seed : int, SeedSequence or Generator, optional
@@ -167,8 +169,9 @@ def false_rejection_rates(
     if not is_whole(replications) or replications < 1:
         raise KofmError(f"replications must be a whole number, 1 or more; got {replications!r}.")
     sequence, seed = as_seed(seed)
+    ranks, modes = with_choice(series, ranks, modes)
     test = run_test(series, ranks, levels=levels, modes=modes)[0]
-    estimated = test.hypothesis.rank_method != "given"
+    estimated = chosen_method(ranks) is not None
     fit = fit_factor_model(series.values, test.hypothesis.ranks(test.effect.split) if estimated else ranks)
     common = replace(series, values=fit.common, coords={}, labelled=False, filled=None)
     jobs = [

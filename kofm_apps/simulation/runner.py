@@ -20,7 +20,7 @@ CELLS_PER_JOB = 3 * 10**7
 OVERHEAD_CELLS = 10**5
 """What a replication costs however small it is."""
 MAX_REPLICATIONS = 10**6
-_PASSES = {"rule": 1, "search": 4}
+_PASSES = {"rule": 1, "search": 4, "chosen": 30}
 """What a computation costs, in units of the paper's rule."""
 
 

@@ -10,7 +10,7 @@ from kofm_apps.studies.monte_carlo.study import choose_experiments, monte_carlo_
 from kofm_apps.studies.shared.analysis import quietly
 from kofm_apps.studies.shared.definition import Inputs
 
-_OF_DATA = ("value_file", "equal_file", "factors", "start", "end")
+_OF_DATA = ("value_file", "equal_file", "factors", "start", "end", "long_file")
 
 
 def prepare(parameters: Mapping[str, Any], *, refresh: bool) -> Inputs:

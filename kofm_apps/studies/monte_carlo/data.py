@@ -12,6 +12,7 @@ from kofm_apps.errors import ParameterError
 from kofm_apps.models.capm import capm_residuals
 from kofm_apps.series import as_series
 
+_LONG_FROM = "1964-01"
 MODELS = {"CAPM": ["Mkt-RF"], "FF3": ["Mkt-RF", "SMB", "HML"], "FF5": ["Mkt-RF", "SMB", "HML", "RMW", "CMA"]}
 
 
@@ -29,12 +30,13 @@ def load_real_series(
     factors: Source | None = None,
     start: DateLike | None = "2010-01",
     end: DateLike | None = "2021-06",
+    long_file: Source | None = None,
 ) -> RealSeries:
     """Load portfolio returns, and take out each of CAPM, FF3 and FF5 that the factors allow.
 
     Parameters
     ----------
-    value_file, equal_file, factors, start, end
+    value_file, equal_file, factors, start, end, long_file
         The parameters of the ``monte_carlo`` notebook. Without files, the result is empty.
 
     Returns
@@ -61,4 +63,8 @@ def load_real_series(
         for model, design in designs.items():
             residuals = capm_residuals(returns, design).residuals
             real.series[f"{weighting}-weighted {model} residuals"] = np.asarray(residuals)
+    if long_file is not None:
+        returns = load_portfolios(long_file, start=_LONG_FROM)
+        real.inputs.append({"parameter": "long_file"} | returns.attrs)
+        real.series[f"{returns[0].size} portfolios from {_LONG_FROM[:4]}"] = as_series(returns, min_order=2).values
     return real

@@ -14,7 +14,17 @@ Records = Mapping[tuple[str, str], pd.DataFrame]
 
 CONTRAST = "For contrast"
 LEFT_OUT = "A factor left out"
-FAMILIES = ("The paper's design", "Other noise", "Orders 3 and 4", "Imputed values", "Look-alikes", LEFT_OUT, CONTRAST)
+FAMILIES = (
+    "The paper's design",
+    "Other noise",
+    "Orders 3 and 4",
+    "Imputed values",
+    "Uneven or singular cores",
+    "Odd tables",
+    "Look-alikes",
+    LEFT_OUT,
+    CONTRAST,
+)
 RATES = {
     f"{test} {level}": f"{name}, {percent(level)}"
     for level in LEVELS[::-1]
@@ -29,7 +39,11 @@ def family(case: Case) -> str:
         return CONTRAST
     if case.design.look_alike is not None:
         return "Look-alikes"
-    if case.design.pattern == "common shock":
+    if case.design.change is not None:
+        return "Odd tables"
+    if case.design.factors not in (None, "slow", "market"):
+        return "Uneven or singular cores"
+    if case.design.pattern == "common shock" and case.procedure != "chosen":
         return LEFT_OUT
     if case.missing:
         return "Imputed values"
@@ -88,6 +102,9 @@ def _shares(case: Case, runs: pd.DataFrame) -> dict[str, float]:
     shares["se"] = max(standard_error(share, len(runs)) for share in shares.values())
     if "p_value" not in runs:
         return shares
+    if case.procedure == "chosen":
+        shares |= {name: float(runs[name].mean()) for name in ("partial", "cannot_tell", "free_wins")}
+        return shares | {"outright": shares[f"shift {max(LEVELS)}"] - shares["partial"]}
     shares["warned"] = float(runs["warned"].mean())
     shares["rejected_unwarned"] = float(((runs["p_value"] <= max(LEVELS)) & (runs["warned"] == 0)).mean())
     shares["cannot_tell"] = float(runs["cannot_tell"].mean())

@@ -14,7 +14,7 @@ from kofm_apps.exhibits.tables import Table
 from kofm_apps.series import as_list
 from kofm_apps.simulation._versions import VERSIONS
 from kofm_apps.simulation.cases import Case
-from kofm_apps.simulation.experiments import EXPERIMENTS, FREE, PLANTED, Experiment, look_alike_cases
+from kofm_apps.simulation.experiments import EXPERIMENTS, FREE, PLANTED, Experiment, _without_ranks, look_alike_cases
 from kofm_apps.simulation.generator import NOISE_DESIGNS
 from kofm_apps.simulation.runner import run_cases
 from kofm_apps.studies.monte_carlo import error_rates
@@ -28,6 +28,7 @@ SMALL_SETTINGS = (
     *("Modes 1, 2", "Ia", "IIa", "IIIa", "IIIb", "Plain", "Volatility"),
 )
 SMALL_REPLICATIONS, COMPARISON_REPLICATIONS = 50, 1000
+_CHOSEN_REPLICATIONS = 300
 NOISE_CHECK = ("K = 2, d = 15, T = 120", "H1")
 CHANCE = 0.0027
 """Three standard errors: among the paper's 276 cells, chance alone marks about one."""
@@ -129,15 +130,20 @@ def choose_experiments(
     for name, make in EXPERIMENTS.items():
         cases = make(noise)
         if asked == ["small"]:
-            cases = {key: case for key, case in cases.items() if _is_small(*key)}
+            cases = {key: case for key, case in cases.items() if _is_small(*key) and case.procedure != "chosen"}
         elif name not in asked and "all" not in asked:
             continue
         if cases:
             experiments[name] = cases
     if look_alikes:
-        if "comparison" not in experiments:
-            raise ParameterError("Only the comparison uses the files. Add comparison to tables, or give no files.")
-        experiments["comparison"] |= look_alike_cases(look_alikes)
+        if not {"comparison", "chosen_ranks"} & set(experiments):
+            raise ParameterError(
+                "Only comparison and chosen_ranks use the files. Add comparison to tables, or give no files."
+            )
+        twins = look_alike_cases(look_alikes)
+        for name, cases in (("comparison", twins), ("chosen_ranks", _without_ranks(twins))):
+            if name in experiments:
+                experiments[name] |= cases
     return experiments
 
 
@@ -183,6 +189,8 @@ def monte_carlo_study(
             return replications
         if small:
             return SMALL_REPLICATIONS
+        if table == "chosen_ranks":
+            return _CHOSEN_REPLICATIONS
         return paper.REPLICATIONS if table in paper.TABLES else COMPARISON_REPLICATIONS
 
     wanted: dict[int, list[Case]] = {}

@@ -14,6 +14,6 @@ def prepare(parameters: Mapping[str, Any], *, refresh: bool) -> Inputs:
     """Read the inputs, and check that the parameters fit them."""
     check_levels(parameters["alpha"])
     with quietly():
-        data = load_own_data(**loading_parameters(parameters, "tested_modes", "credit"))
+        data = load_own_data(**loading_parameters(parameters, "tested_modes", "credit", "center"))
         check_fit(data.y, parameters["ranks"], parameters["tested_modes"])
     return data.inputs

@@ -8,6 +8,7 @@ import xarray as xr
 
 from kofm_apps._typing import Levels, ModesLike, RanksLike
 from kofm_apps.inference.search import ModeSearch, search_modes
+from kofm_apps.models._fits.ranks import is_chosen
 from kofm_apps.studies.own_data.data import OwnData as OwnData
 from kofm_apps.studies.own_data.data import load_own_data as load_own_data
 from kofm_apps.studies.shared.analysis import Analysis, analyse, quietly
@@ -64,11 +65,19 @@ def own_study(
     -------
     OwnStudy
     """
-    analyses = {NAME: analyse(data.y, ranks, alpha, modes)}
+    of_rule, of_shift = _ranks_of_each_test(ranks)
+    analyses = {NAME: analyse(data.y, of_rule, alpha, modes)}
     with quietly():
-        search = search_modes(data.y, ranks=ranks, alpha=alpha)
-    trust = {NAME: assess(analyses[NAME], runs_for(data.y, replications), seed, n_jobs)}
+        search = search_modes(data.y, ranks=of_rule, alpha=alpha)
+    trust = {NAME: assess(analyses[NAME], runs_for(data.y, replications), seed, n_jobs, ranks=of_shift)}
     return OwnStudy(analyses, trust, estimated_ranks(analyses, seed), search)
+
+
+def _ranks_of_each_test(ranks: RanksLike) -> tuple[RanksLike, RanksLike]:
+    """Return the ranks of the paper's rule and of the shift test. Unless told, one estimates and the other chooses."""
+    if ranks is None or is_chosen(ranks):
+        return None, "cv" if ranks is None else ranks
+    return ranks, ranks
 
 
 def runs_for(y: xr.DataArray, replications: int | None) -> int:

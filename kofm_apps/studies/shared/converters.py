@@ -158,7 +158,7 @@ def level(value: object) -> float:
 
 def ranks(value: object) -> int | list[int] | str:
     """Allow one rank, or one for each mode (``2``, ``2,3`` or ``2x3``), or an estimator."""
-    if isinstance(value, str) and value.strip().lower() in ("bcorth", "itip", "rtfa"):
+    if isinstance(value, str) and value.strip().lower() in ("bcorth", "itip", "rtfa", "cv"):
         return value.strip().lower()
     try:
         values = several(integer, r"[,;x×\s]+")(value)

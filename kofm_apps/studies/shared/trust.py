@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from kofm_apps._typing import RanksLike
 from kofm_apps._words import listing, percent
 from kofm_apps.exhibits.markup import markdown
 from kofm_apps.exhibits.tables import Table
@@ -55,11 +56,11 @@ class Trust:
         return {"shift": self.shift.to_dict(), "false_rejections": self.rates.to_dict() if self.rates else None}
 
 
-def assess(analysis: Analysis, replications: int, seed: int, n_jobs: int = -1) -> Trust:
-    """Run the shift test with the rule's hypothesis, and both tests on `replications` of each look-alike null."""
+def assess(analysis: Analysis, replications: int, seed: int, n_jobs: int = -1, *, ranks: RanksLike = None) -> Trust:
+    """Run the shift test, at `ranks` or else the rule's, and both tests on `replications` of each look-alike null."""
     options: dict[str, Any] = {"modes": analysis.test.hypothesis.modes, "alpha": analysis.test.alpha}
     with quietly():
-        shift = shift_test(analysis.y, analysis.ranks, **options)
+        shift = shift_test(analysis.y, analysis.ranks if ranks is None else ranks, **options)
     rates = None
     if replications:
         options |= {"replications": replications, "seed": seed, "n_jobs": n_jobs}
@@ -86,7 +87,7 @@ def trust_table(trusts: Mapping[str, Trust]) -> tuple[Table, str]:
 
 def _verdict_cells(trust: Trust, test: str, level: float) -> dict[str, Any]:
     verdict = "rejects" if trust.rejects(test, level) else "does not"
-    if test == "shift" and not trust.shift.informative:
+    if test == "shift" and trust.shift.outcome(level) == CANNOT_TELL:
         verdict = CANNOT_TELL
     cells: dict[str, Any] = {_HEADINGS[test]: verdict}
     if trust.rates:

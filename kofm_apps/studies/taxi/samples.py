@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kofm_apps.inference._shift.wording import MOST_ZEROS
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.simulation.look_alike import FalseRejections
 from kofm_apps.studies.shared import findings
 from kofm_apps.studies.shared.analysis import Analysis
-from kofm_apps.studies.shared.findings._standing import MOST_ZEROS
 from kofm_apps.studies.shared.trust import Trust
 
 SPARSE = MOST_ZEROS

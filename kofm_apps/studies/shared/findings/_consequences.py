@@ -3,7 +3,7 @@
 from kofm_apps.inference._holdout import words
 from kofm_apps.inference._holdout.result import ModelComparison
 from kofm_apps.inference._locate import Departures
-from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.models._choice.result import ModelChoice
 from kofm_apps.studies.shared.findings._named import CellNamer
 
 _PHRASES = {
@@ -22,11 +22,12 @@ _PHRASES = {
 }
 
 
-def size(rule: KroneckerResult, measure: str, within: str) -> str:
-    """Say how much the restriction loses."""
-    lost = rule.effect.variance_lost
-    amount = f"{lost:.1%}" if lost >= 0.001 else "under 0.1%"
-    return f"Assuming separate effects loses {amount} of the {measure}{within}."
+def size(choice: ModelChoice | None, within: str) -> str:
+    """Give the gap between the two models."""
+    if choice is None:
+        return ""
+    gap = f"{100 * abs(choice.gap):.1f} ± {100 * (choice.interval[1] - choice.gap):.1f} points"
+    return f"Assuming separate effects predicts {gap} {'less' if choice.gap > 0 else 'more'} of the variation{within}."
 
 
 def places(departures: Departures | None, cells: str, name_cell: CellNamer) -> list[str]:

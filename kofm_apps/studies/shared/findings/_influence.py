@@ -186,6 +186,8 @@ def _rerun(series: Series, test: KroneckerResult | ShiftResult) -> KroneckerResu
         return run_test(series, structure=test.hypothesis.structure, **options)[0]
     if test.allowance is None:
         raise KofmError("The test that clearance selects cannot be rerun from its result.")
+    if test._given is not None:
+        options |= {"ranks": test.hypothesis.ranks(test._given), "merged_rank": None}
     return run_shift_test(series, allowance=test.allowance, **options)[0]
 
 

@@ -9,7 +9,10 @@ from kofm_apps.inference._holdout.result import ModelComparison
 from kofm_apps.inference._locate import Departures
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
+from kofm_apps.models._choice.choose import choose_model
+from kofm_apps.models._choice.result import ModelChoice
 from kofm_apps.simulation.look_alike import FalseRejections
+from kofm_apps.studies.shared.analysis import quietly
 from kofm_apps.studies.shared.findings import _consequences
 from kofm_apps.studies.shared.findings._named import CellNamer, Named, in_a_sentence, named, plain_cell, series_listing
 from kofm_apps.studies.shared.findings._standing import Standing, finding_level, standings
@@ -49,8 +52,10 @@ def lead(
         Results of `false_rejection_rates`. A rejection is qualified if the shift test fails its level there.
     parts : str, optional
         The tested modes in words, such as "size and value". The default is their names.
-    subject, unit, cells, measure : str
-        What to call the data, their periods, their cells, and their sum of squares ("variation" suits returns).
+    subject, unit, cells : str
+        What to call the data, their periods and their cells.
+    measure : str
+        It has no effect: the size is the gap of `choose_model`, which needs `series` or chosen ranks.
     name_cell : callable
         Given a cell's label in each mode, it returns the cell's name.
 
@@ -80,7 +85,9 @@ def lead(
         labels = listing(dict.fromkeys(fault.label for fault in faults), "or")
         opening.append(f"No verdict for the other {len(faults)}: {labels}.".replace("other 1:", "other:"))
     caveat = _caveat(sound, tests, shift_tests, named(rates), level)
-    size = _consequences.size(tests[focus], measure, within)
+    if shift_tests[focus].leading_ranks is not None:
+        opening.append(f"The leading {shift_tests[focus]._leading()} may still be a product{within}.")
+    size = _consequences.size(_choice(shift_tests[focus], named(series).get(focus)), within)
     cost = _consequences.cost(named(comparisons).get(focus), unit)
     located = named(departures).get(focus) if rejected else None
     places = _consequences.places(located, cells, name_cell)
@@ -89,6 +96,13 @@ def lead(
     drafts += [[*opening, size, caveat], [*opening, caveat]]
     texts = [" ".join(filter(None, draft)) for draft in drafts]
     return markdown(next((text for text in texts if len(text.split()) <= MOST_WORDS), texts[-1]))
+
+
+def _choice(shift: ShiftResult, y: SeriesLike | None) -> ModelChoice | None:
+    if shift.choice is not None or y is None:
+        return shift.choice
+    with quietly():
+        return choose_model(y, modes=shift.hypothesis.modes)
 
 
 def _mode_words(rule: KroneckerResult) -> str:

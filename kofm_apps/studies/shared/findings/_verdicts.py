@@ -46,7 +46,7 @@ def verdict_table(
 def short_verdict(test: KroneckerResult | ShiftResult) -> str:
     """Write a test's decisions in a few words, such as "rejected at 1% only"."""
     levels = [percent(level) for level, reject in zip(test.alpha, test.reject, strict=True) if reject]
-    if levels and not all(test.reject):
+    if levels and not all(test.reject) and not getattr(test, "void", False):
         return f"rejected at {listing(levels)} only"
     return test.verdict()
 
