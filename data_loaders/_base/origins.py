@@ -1,12 +1,22 @@
 """Records of where data came from."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 SIMULATED_MARK = "Simulated by kofm-apps"
 SIMULATED_PREFIX = "kofm_simulated_"
 """What the demo's files carry in their text or their name, so that no report takes them for real."""
+
+listeners: list[Callable[[dict[str, Any] | Path], None]] = []
+"""Each is told of every file that a loader opens, and of every record that it makes. A run so learns its inputs."""
+
+
+def announce(read: dict[str, Any] | Path) -> None:
+    """Tell the `listeners` of a file or a record."""
+    for listener in listeners:
+        listener(read)
 
 
 def checksum(path: Path) -> str:
@@ -18,7 +28,9 @@ def checksum(path: Path) -> str:
 def provenance(name: str, sha256: str, vintage: str = "unknown", origin: str = "file") -> dict[str, Any]:
     """Return the record of one file. The demo's binary files carry their mark in their names."""
     origin = "simulated" if name.startswith(SIMULATED_PREFIX) else origin
-    return {"source": name, "vintage": vintage, "sha256": sha256, "origin": origin}
+    record = {"source": name, "vintage": vintage, "sha256": sha256, "origin": origin}
+    announce(record)
+    return record
 
 
 def joint_provenance(records: list[dict[str, Any]], notes: list[str]) -> dict[Any, Any]:

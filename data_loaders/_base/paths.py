@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from data_loaders._base.labels import natural_order
+from data_loaders._base.origins import announce
 from data_loaders.errors import DataError
 
 _MARKS = {
@@ -91,6 +92,7 @@ def existing_file(source: object) -> Path:
     path = Path(source).expanduser()
     try:
         with path.open("rb"):
+            announce(path)
             return path
     except FileNotFoundError:
         raise DataError(f"There is no file {path}. Check the path and the working folder.") from None
