@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from html import unescape
+from itertools import takewhile
 
 from nbformat import NotebookNode
 
@@ -41,6 +42,8 @@ class Block:
         Of a heading.
     exhibit : tuple of str
         The kind and name of the numbered table or figure that it belongs to.
+    web_only : bool
+        Whether the PDF leaves it out.
     """
 
     kind: str
@@ -52,6 +55,7 @@ class Block:
     alt: str = "Figure"
     width: int | None = None
     inner: list["Block"] = field(default_factory=list)
+    web_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,29 @@ def arrange(executed: NotebookNode, name: str) -> Document:
         for block in [*titles, *top, *finding]:
             block.in_summary = True
     return Document(plain_title, [*titles, *top, *finding, *main, *_appendix(blocks)])
+
+
+def on_paper(document: Document) -> list[Block]:
+    """Return the blocks of the PDF. A heading goes with its section, if all of that is for the web page alone."""
+    exhibits = {block.exhibit for block in document.blocks if block.web_only and block.exhibit}
+    shown = [block for block in document.blocks if block.kind not in ("folded", "solution")]
+
+    def is_left_out(block: Block) -> bool:
+        return block.web_only or block.exhibit in exhibits
+
+    kept = []
+    for number, block in enumerate(shown):
+        body = _under(block, shown[number + 1 :]) if block.level > 1 else []
+        is_emptied = bool(body) and all(map(is_left_out, body))
+        if not is_left_out(block) and not is_emptied:
+            kept.append(block)
+    return kept
+
+
+def _under(heading: Block, later: list[Block]) -> list[Block]:
+    """Return what a heading's section holds, apart from lower headings."""
+    section = takewhile(lambda block: not 0 < block.level <= heading.level, later)
+    return [block for block in section if not block.level]
 
 
 def number_exhibits(executed: NotebookNode) -> dict[tuple[str, ...], str]:
@@ -200,12 +227,13 @@ def _blocks_of(cell: NotebookNode) -> list[Block]:
         blocks = [block for output in cell.outputs for block in _output_blocks(output, part)]
     for block in blocks:
         block.in_summary = "summary" in tags
+        block.web_only |= "web-only" in tags
     if cell.cell_type == "markdown" or "filing" in tags:
         return blocks
     if "solution" in tags:
         return [Block("solution", cell.source, part, inner=blocks)]
     if "show" in tags:
-        return [Block("code", cell.source, part), *blocks]
+        return [Block("code", cell.source, part, web_only="web-only" in tags), *blocks]
     parts = {block.part for block in blocks}
     return [*blocks, Block("folded", cell.source, parts.pop() if parts in ({"appendix"}, {"finding"}) else part)]
 
@@ -226,6 +254,7 @@ def _output_blocks(output: NotebookNode, part: str) -> list[Block]:
     if kind is None or "omitted" in marks:
         return []
     block = Block(_SHOWN_AS[kind], data[kind], marks.get("part") or part, exhibit=tuple(marks.get("exhibit", ())))
+    block.web_only = bool(marks.get("web_only"))
     if block.kind == "markdown":
         return _split(block)
     if block.kind == "text":
@@ -243,7 +272,7 @@ def _split(block: Block) -> list[Block]:
             in_code = not in_code
         heading = None if in_code else _HEADING.fullmatch(line)
         if heading:
-            blocks.append(Block("heading", heading[2].strip(), block.part, level=len(heading[1])))
+            blocks.append(Block("heading", heading[2].strip(), block.part, len(heading[1]), web_only=block.web_only))
             blocks.append(replace(block, content=""))
         else:
             blocks[-1].content += f"{line}\n"

@@ -12,11 +12,12 @@ from data_loaders._base.remedies import setting
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import utf8
 from kofm_apps.workbook._pages import prose
-from kofm_apps.workbook._pages.document import Block, Document, anchor_of
+from kofm_apps.workbook._pages.document import Block, Document, anchor_of, on_paper
 from kofm_apps.workbook._pages.elements import Element, parse
 from kofm_apps.workbook._pages.web import block_html
 
 PDF = "report.pdf"
+_MORE_ON_THE_WEB = "The web page, `report.html`, also has the tables and figures that are left out here."
 _TEXT_WIDTH = 460.0
 """In points, on A4 with the margins of report.typ."""
 _TABLE_SIZES = (9.0, 5.0)
@@ -43,8 +44,13 @@ def typeset(document: Document, closing: str, staged: Path, work: Path) -> bytes
     import typst
 
     work.mkdir()
-    writer = _Writer(staged, work, {anchor_of(block.exhibit) for block in document.blocks if block.exhibit})
-    body = [writer.block(block) for block in document.blocks]
+    blocks = on_paper(document)
+    targets = _anchors(blocks)
+    elsewhere = _anchors(document.blocks) - targets
+    writer = _Writer(staged, work, targets, elsewhere)
+    body = [writer.block(block) for block in blocks]
+    if elsewhere:
+        closing = closing.replace("### Files", f"### Files\n\n{_MORE_ON_THE_WEB}", 1)
     body.append(writer.content(parse(prose.to_html(closing))))
     style = Path(__file__).with_name("report.typ").read_text(encoding="utf-8")
     source = "\n\n".join([style, f"#show: report.with({_string(document.title)})", *body])
@@ -57,7 +63,7 @@ def typeset(document: Document, closing: str, staged: Path, work: Path) -> bytes
 
 def font_warnings(document: Document, closing: str) -> list[str]:
     """Name the characters that Typst will set as boxes, which it does without a word."""
-    texts = [block.content for block in document.blocks if block.kind not in ("folded", "solution", "png", "jpeg")]
+    texts = [block.content for block in on_paper(document) if block.kind not in ("png", "jpeg")]
     unusual = "".join(dict.fromkeys(_BEYOND_TYPSTS_FONTS.findall("".join([*texts, closing]))))
     if not unusual:
         return []
@@ -67,18 +73,21 @@ def font_warnings(document: Document, closing: str) -> list[str]:
     return [boxes_note(PDF, lacking)] if lacking else []
 
 
+def _anchors(blocks: list[Block]) -> set[str]:
+    return {anchor_of(block.exhibit) for block in blocks if block.exhibit}
+
+
 class _Writer:
-    def __init__(self, staged: Path, work: Path, targets: set[str]) -> None:
+    def __init__(self, staged: Path, work: Path, targets: set[str], elsewhere: set[str]) -> None:
         self._staged = staged
         self._work = work
         self._targets = targets
+        self._elsewhere = elsewhere
         self._labelled: set[str] = set()
         self._files: dict[bytes, str] = {}
 
     def block(self, block: Block) -> str:
-        """Write a block. Folded code and solutions are for the screen."""
-        if block.kind in ("folded", "solution"):
-            return ""
+        """Write a block."""
         if block.kind == "code":
             return f'#raw({_string(block.content)}, block: true, lang: "python")'
         if block.kind in ("png", "jpeg", "svg"):
@@ -131,6 +140,8 @@ class _Writer:
             return f"#link({_string(address)})[{inner}];"
         if address.startswith("#") and address[1:] in self._targets:
             return f"#link(label({_string(address[1:])}))[{inner}];"
+        if address[1:] in self._elsewhere and element.text().startswith(("Table", "Figure")):
+            return inner + _text(" of the web page")
         if tag in _BLOCKS:
             return f"#parbreak();{inner}#parbreak();"
         return inner

@@ -11,7 +11,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from kofm_apps import run_notebook
 from kofm_apps.workbook import render
-from kofm_apps.workbook._pages.document import arrange
+from kofm_apps.workbook._pages.document import arrange, on_paper
 from kofm_apps.workbook._pages.pdf import font_warnings, typeset
 
 AWKWARD = '#read("x") $a$ *b* _c_ <d> @e \\ [f] // g ]; = h'
@@ -155,6 +155,28 @@ def test_any_html_can_be_typeset(html, tmp_path):
     cell = new_code_cell("1", outputs=[new_output("display_data", {"text/html": html})])
     document = arrange(new_notebook(cells=[cell, new_markdown_cell(r"$\nosuchcommand{$ and $$x^2$$")]), 'a "name"')
     assert typeset(document, "", tmp_path, tmp_path / "work").startswith(b"%PDF")
+
+
+def test_what_is_for_the_web_alone_is_not_in_the_pdf(tmp_path):
+    def shown(text, **marks):
+        return new_output("display_data", {"text/markdown": text}, metadata={"kofm": marks})
+
+    long = [shown("picture", web_only=True, exhibit=["Table", "long"]), shown("caption", exhibit=["Table", "long"])]
+    cells = [
+        new_markdown_cell("## Kept\n\nSee [Table 1](#table-long)."),
+        new_code_cell("a", outputs=[shown("short"), shown("detail", web_only=True)]),
+        new_markdown_cell("## Emptied\n\n### Lower"),
+        new_code_cell("b", outputs=long),
+        new_code_cell("c", outputs=[shown("tagged")], metadata={"tags": ["web-only", "show"]}),
+        new_markdown_cell("aside", metadata={"tags": ["web-only"]}),
+    ]
+    notebook = new_notebook(cells=cells)
+    document = arrange(notebook, "name")
+    assert [block.content[:5] for block in on_paper(document)] == ["Kept", "See [", "short"]
+    page = render.to_html(notebook, "name", "")
+    assert all(word in page for word in ["detail", "Emptied", "picture", "caption", "tagged", "aside"])
+    assert typeset(document, "", tmp_path, tmp_path / "work").startswith(b"%PDF")
+    assert "of the web page" in (tmp_path / "work/report.typ").read_text(encoding="utf-8")
 
 
 def test_letters_that_the_pdf_cannot_show_are_named(monkeypatch):
