@@ -1,7 +1,9 @@
 """Records of where data came from."""
 
 import hashlib
-from collections.abc import Callable
+import json
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,17 @@ SIMULATED_MARK = "Simulated by kofm-apps"
 SIMULATED_PREFIX = "kofm_simulated_"
 """What the demo's files carry in their text or their name, so that no report takes them for real."""
 
-listeners: list[Callable[[dict[str, Any] | Path], None]] = []
-"""Each is told of every file that a loader opens, and of every record that it makes. A run so learns its inputs."""
+LOG_VARIABLE = "KOFM_READING_LOG"
+"""Names the file in which a run learns what its notebook, and any process that it starts, has read."""
 
 
-def announce(read: dict[str, Any] | Path) -> None:
-    """Tell the `listeners` of a file or a record."""
-    for listener in listeners:
-        listener(read)
+def announce(read: dict[str, Any] | Path, event: str = "loaded") -> None:
+    """Tell the run, if there is one, of a file that a loader opens or of a record that it makes."""
+    log = os.environ.get(LOG_VARIABLE)
+    if log:
+        entry = [event, str(read.absolute())] if isinstance(read, Path) else ["record", read]
+        with suppress(OSError), Path(f"{log}.{os.getpid()}").open("ab", buffering=0) as stream:
+            stream.write(json.dumps(entry, default=str).encode() + b"\n")
 
 
 def checksum(path: Path) -> str:
