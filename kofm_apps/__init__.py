@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from kofm_apps.inference._comparison import compare_models
     from kofm_apps.inference._holdout.result import ModelComparison
     from kofm_apps.inference._locate import Departures, locate_departures
+    from kofm_apps.inference._periods.compare import compare_periods
+    from kofm_apps.inference._periods.result import PeriodComparison
     from kofm_apps.inference.kronecker import kronecker_test
     from kofm_apps.inference.kronecker_result import KroneckerResult
     from kofm_apps.inference.one_way import OneWayResult, one_way_test
@@ -51,6 +53,7 @@ __all__ = [
     "ModelChoice",
     "ModelComparison",
     "OneWayResult",
+    "PeriodComparison",
     "RankEstimate",
     "ShiftResult",
     "Simulation",
@@ -59,6 +62,7 @@ __all__ = [
     "capm_residuals",
     "choose_model",
     "compare_models",
+    "compare_periods",
     "estimate_ranks",
     "expanding_windows",
     "false_rejection_rates",
@@ -89,6 +93,7 @@ _HOMES = {
     "ModelChoice": "models._choice.result",
     "ModelComparison": "inference._holdout.result",
     "OneWayResult": "inference.one_way",
+    "PeriodComparison": "inference._periods.result",
     "RankEstimate": "models.rank_estimators",
     "ShiftResult": "inference.shift_result",
     "Simulation": "simulation.generator",
@@ -97,6 +102,7 @@ _HOMES = {
     "choose_model": "models._choice.choose",
     "capm_residuals": "models.capm",
     "compare_models": "inference._comparison",
+    "compare_periods": "inference._periods.compare",
     "locate_departures": "inference._locate",
     "transform": "_transform",
     "estimate_ranks": "models.rank_estimators",

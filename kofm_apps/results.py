@@ -45,8 +45,10 @@ class Result(ABC):
         return self.summary()
 
     def _repr_html_(self) -> str:
+        return self._html(self._shown().to_html(float_format="{:.4f}".format, max_rows=12, border=0))
+
+    def _html(self, table: str) -> str:
         title, *lines = (escape(line) for line in self._sentences())
-        table = self._shown().to_html(float_format="{:.4f}".format, max_rows=12, border=0)
         return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}"
 
 

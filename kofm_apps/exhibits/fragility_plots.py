@@ -13,7 +13,9 @@ from kofm_apps.exhibits.markup import figure_text, words
 from kofm_apps.exhibits.plots import COLOURS, axes_or_new, date_ticks, label_ticks, share_label
 
 TEST_NAMES = {"rule": "Paper's rule", "shift": "Shift test"}
+PATH_NAMES = {"rule": "Paper's rule", "shift": "Shift test: p", "gap": "Gap, with its 95% band"}
 CANNOT_TELL = "#6B7280"
+MARKERS = "osD^v"
 NULL_NAMES = {"gaussian": "Gaussian noise", "sign_flip": "Sign-flipped residuals"}
 
 
@@ -47,23 +49,33 @@ def verdict_map(frame: pd.DataFrame, level: float, ax: Axes | None = None) -> Ax
     return ax
 
 
-def window_paths(frame: pd.DataFrame, level: float, ax: Axes | None = None) -> Axes:
-    """Draw the shift test's p-value by each window's end, and the rule's q_hat on axes of its own above that."""
+def window_paths(frame: pd.DataFrame | Mapping[str, pd.DataFrame], level: float, ax: Axes | None = None) -> Axes:
+    """Draw the p-values of a scan, or of several by name, by each window's end; and above, the gaps or else q_hat."""
     ax = axes_or_new(ax)
     above = _upper_half(ax)
-    window_lines({r"Paper's rule: $\hat q$": frame}, "rule", level, above)
-    window_lines({"Shift test: p": frame}, "shift", level, ax)
+    several = isinstance(frame, Mapping)
+    upper = "gap" if "gap" in (next(iter(frame.values())) if several else frame) else "rule"
+    for each, test in ((above, upper), (ax, "shift")):
+        window_lines(frame if several else {PATH_NAMES[test]: frame}, test, level, each)
+        each.legend(fontsize=8)
     above.tick_params(labelbottom=False)
     above.set_xlabel("")
-    for each in (above, ax):
-        each.legend(fontsize=8)
     return ax
 
 
 def window_lines(frames: Mapping[str, pd.DataFrame], test: str, level: float, ax: Axes) -> None:
-    """Draw one test's statistic by each window's end, for each named scan, with filled marks where it rejects."""
+    """Draw one test's statistic by each window's end, for each named scan, with filled marks where it rejects.
+
+    For `test` "gap", draw the gap with its band.
+    """
     for number, (name, frame) in enumerate(frames.items()):
         colour = COLOURS[number % len(COLOURS)]
+        if isinstance(frame.index, pd.PeriodIndex):
+            frame = frame.to_timestamp()
+        if test == "gap":
+            ax.plot(100 * frame["gap"], "-" if len(frame) > 1 else "o", color=colour, label=figure_text(name))
+            ax.fill_between(frame.index, 100 * frame["gap_low"], 100 * frame["gap_high"], fc=colour, alpha=0.2)
+            continue
         path = frame[f"q_hat {level}"]
         if test == "shift":
             path = frame["p_value"].where(_informative(frame))
@@ -72,15 +84,42 @@ def window_lines(frames: Mapping[str, pd.DataFrame], test: str, level: float, ax
         if path.isna().any():
             crosses = pd.Series(1.3 * 1.15**number, frame.index)[path.isna()]
             ax.plot(crosses, "x", color=colour if len(frames) > 1 else CANNOT_TELL, label=_cross_label(ax))
-    ax.axhline(level, color="0.3", linestyle="--", linewidth=0.8)
     ax.set(xlabel="End of the window", ylabel=r"$\hat q$")
+    if test == "gap":
+        _gap_axis(ax)
+    else:
+        ax.axhline(level, color="0.3", linestyle="--", linewidth=0.8)
     if test == "shift":
         ax.set(ylabel="p-value", yscale="log")
         ax.set_yticks([0.01, 0.05, 0.2, 1])
         ax.minorticks_off()
         ax.yaxis.set_major_formatter("{x:g}")
-    if isinstance(next(iter(frames.values())).index, pd.DatetimeIndex):
+    if isinstance(frame.index, pd.DatetimeIndex):
         date_ticks(ax)
+
+
+def gap_intervals(frames: Mapping[str, pd.DataFrame], whole: bool, ax: Axes | None = None) -> Axes:
+    """Draw each named series' gaps with their intervals, by subperiod. With `whole`, the first is the whole sample."""
+    ax = axes_or_new(ax)
+    for number, (name, frame) in enumerate(frames.items()):
+        places = np.arange(len(frame)) + (number - (len(frames) - 1) / 2) * min(0.15, 0.7 / len(frames))
+        margins = 100 * (frame["gap_high"] - frame["gap"])
+        style = MARKERS[number % len(MARKERS)]
+        colour = COLOURS[number % len(COLOURS)]
+        ax.errorbar(places, 100 * frame["gap"], margins, fmt=style, color=colour, capsize=3, label=figure_text(name))
+    label_ticks(ax.xaxis, frame.index)
+    ax.set_xlim(-0.5, len(frame) - 0.5)
+    if whole:
+        ax.axvline(0.5, color="0.8", linewidth=0.8)
+    _gap_axis(ax)
+    if any(frames):
+        ax.legend(fontsize=8)
+    return ax
+
+
+def _gap_axis(ax: Axes) -> None:
+    ax.axhline(0, color="0.3", linestyle="--", linewidth=0.8)
+    ax.set_ylabel("Free model's lead, points")
 
 
 def _cross_label(ax: Axes) -> str:

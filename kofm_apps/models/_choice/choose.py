@@ -123,10 +123,17 @@ def fingerprint(series: Series) -> str:
     return hashlib.sha256(repr(series.values.shape).encode() + sample.tobytes()).hexdigest()
 
 
-def _outcome_without(series: Series, search: Search, period: int) -> str:
+def without_period(series: Series, period: int) -> Series | None:
+    """Return the series less one period, and without its labels; or ``None`` if what is left cannot be searched."""
     values = np.delete(series.values, period, axis=0)
     if len(values) < FEWEST_PERIODS or (values == values[0]).all():
-        return "tie"
+        return None
     filled = None if series.filled is None else np.delete(series.filled, period, axis=0)
-    shorter = replace(series, values=values, filled=filled)
+    return replace(series, values=values, filled=filled, coords={})
+
+
+def _outcome_without(series: Series, search: Search, period: int) -> str:
+    shorter = without_period(series, period)
+    if shorter is None:
+        return "tie"
     return cross_validate(shorter, search.modes, search.folds, search.scale, start=search).outcome

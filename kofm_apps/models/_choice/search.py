@@ -31,7 +31,8 @@ Split = tuple[int, ...]
 class Search:
     """The share that each candidate predicts, and how the two best differ.
 
-    `ranks` has every mode's rank, and `split` those of the tested `modes`.
+    `ranks` has every mode's rank, and `split` those of the tested `modes`. For each period, `differences` has the best
+    product's squared error less the best free model's, and `squares` the sum of squares.
     """
 
     ranks: tuple[int, ...]
@@ -39,6 +40,8 @@ class Search:
     free_rank: int
     kronecker: dict[Split, float]
     free: np.ndarray
+    differences: np.ndarray
+    squares: np.ndarray
     margin: float
     folds: int
     scale: bool
@@ -79,6 +82,7 @@ def cross_validate(
     free_rank = int(free_shares.round(TIE_DIGITS).argmax()) + 1
     first = start.split if start and prod(start.split) <= limit else (1,) * len(tested)
     split, tried = _climb(folds, observed, whole.sum(), limit, first)
+    differences = tried[split] - free[free_rank - 1]
 
     by_mode = dict(zip((*tested, *others), (*split, *other_ranks), strict=True))
     growing = [prod(split) // r * (r + 1) for r, length in zip(split, folds.lengths, strict=True) if r < length]
@@ -88,7 +92,9 @@ def cross_validate(
         free_rank=free_rank,
         kronecker={ranks: float(1 - each.sum() / whole.sum()) for ranks, each in tried.items()},
         free=free_shares,
-        margin=margin(tried[split] - free[free_rank - 1], whole),
+        differences=differences,
+        squares=whole,
+        margin=margin(differences, whole),
         folds=count,
         scale=scale,
         limit=limit,
