@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ("data_loaders", "kofm_apps")
 
 # A part may import itself and those before it.
-LOADER_LAYERS = ["errors", "_base", "_notes", "_text", "_dates", "_downloads", "french", "taxi", "tensors"]
+LOADER_LAYERS = ["errors", "_base", "_notes", "_text", "_dates", "_downloads", "french", "taxi", "tensors", "_retired"]
 APP_LAYERS = [
     *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
     *("models", "parallel", "inference", "simulation", "studies", "workbook", "_test_command", "cli", "__main__"),
@@ -48,7 +48,7 @@ def imports(tree):
 def may_import(module, imported):
     package, *parts = module.split(".")
     other_package, *other_parts = imported.split(".")
-    if imported.startswith("data_loaders._base") or other_package not in PACKAGES:
+    if imported.startswith(("data_loaders._base", "data_loaders.errors")) or other_package not in PACKAGES:
         return True
     if package != other_package:
         return package == "kofm_apps" and bool(parts) and parts[0] in LOADS_DATA
@@ -72,7 +72,7 @@ def test_imports_run_one_way():
         ("kofm_apps.models.capm", "data_loaders"),
         ("kofm_apps.studies.shared.trust", "kofm_apps.studies.taxi.data"),
         ("data_loaders.errors", "kofm_apps"),
-        ("data_loaders._base.dates", "data_loaders._text.cells"),
+        ("data_loaders._base.periods.label", "data_loaders._text.cells"),
     ],
 )
 def test_an_import_the_wrong_way_is_seen(module, imported):

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
+
 
 def as_text(cell: object) -> str:
     """Write a cell as a CSV file would hold it."""

@@ -1,7 +1,10 @@
 """Notes that are also warnings, and the note on missing cells, which stops being true once they are filled."""
 
-from collections.abc import Hashable, Mapping
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
+
+from data_loaders.errors import DataWarning
 
 MISSING_CELLS = "missing_cells"
 """The attribute in which a loader records the number of cells that its note speaks of."""
@@ -13,6 +16,12 @@ class Caution(str):
     """A note that the user should act on, so that the loader also warns of it."""
 
     __slots__ = ()
+
+
+def warn_of(notes: Iterable[str], source: str = "") -> None:
+    """Warn of the cautions among a loader's notes, at the line that called the loader."""
+    for caution in dict.fromkeys(note for note in notes if isinstance(note, Caution)):
+        warnings.warn(f"{source}: {caution}" if source else str(caution), DataWarning, stacklevel=3)
 
 
 def missing_cells_note(count: int) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from data_loaders._base.aliases import CalendarLike
-from data_loaders._dates.parsing import parse_dates
+from data_loaders._base.periods.column import read_periods
 from data_loaders.errors import DataError
 
 CALENDARS = ("paper", "nyse", "federal", "weekdays")
@@ -128,7 +128,10 @@ def business_days(days: pd.DatetimeIndex, calendar: CalendarLike = None) -> np.n
         closed = [day for day in dates if day.item() in calendar]
     elif name is None and isinstance(calendar, Iterable):
         written = [str(day) for day in calendar]
-        closed = list(parse_dates(written, lambda _: "calendar").to_numpy()) if written else []
+        given = read_periods(written, "date", lambda _: "calendar").labels if written else days[:0]
+        if not isinstance(given, pd.DatetimeIndex):
+            raise DataError(f"calendar must list days, such as '2019-07-04'; got {written[0]!r}.")
+        closed = list(given.to_numpy())
     else:
         raise DataError(f"calendar must be one of {', '.join(CALENDARS)}, or a list of holidays; got {calendar!r}.")
     return np.is_busday(dates, holidays=np.array(closed, dtype="M8[D]"))

@@ -1,41 +1,19 @@
 """The span of dates that a user asks for, and the checks that a series fills it."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._base.dates import read_date
+from data_loaders._base.periods.column import read_span
 from data_loaders._dates.calendars import CHECKED_YEARS, Exchange
-from data_loaders._dates.parsing import parse_dates
 from data_loaders.errors import DataError, WindowError
 
 LONGEST_CLOSURE = 12
 """Days between two sessions, at most, since 1926: the bank holiday of March 1933."""
 
 _NYSE = Exchange()
-
-
-def read_period(value: object, name: str) -> pd.Period:
-    """Read `start` or `end` as the year, quarter, month or day that it names."""
-    if isinstance(value, pd.Period):
-        return value
-    if isinstance(value, date) and value is not pd.NaT:
-        return pd.Period(date(value.year, value.month, value.day), "D")
-    written = read_date(str(value)) if isinstance(value, str | int | np.integer | np.datetime64) else None
-    refusal = DataError(f"{name} must be a date such as '2010-01', 201001 or '2010-01-31'; got {value!r}.")
-    if written is None:
-        raise refusal
-    day = parse_dates([str(value)], lambda _: name)[0]
-    if not 1700 <= day.year <= 2200:
-        raise refusal
-    if written.day:
-        return day.to_period("D")
-    if "q" in str(value).lower():
-        return day.to_period("Q")
-    return day.to_period("M" if written.month else "Y")
 
 
 @dataclass(frozen=True)
@@ -48,11 +26,7 @@ class Window:
     @classmethod
     def of(cls, start: DateLike | None, end: DateLike | None) -> "Window":
         """Read a user's `start` and `end`."""
-        first = None if start is None else read_period(start, "start").asfreq("D", "start")
-        last = None if end is None else read_period(end, "end").asfreq("D", "end")
-        if first is not None and last is not None and first > last:
-            raise WindowError(f"start ({start}) is after end ({end}). Swap them.")
-        return cls(first, last)
+        return cls(*read_span(start, end))
 
     def runs_past(self, periods: pd.PeriodIndex, exchange: Exchange = _NYSE) -> bool:
         """Tell whether the window asks for a month or a trading day after the last of `periods`."""

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.dates import is_period
 from data_loaders._base.labels import as_text
 from data_loaders._base.origins import checksum, provenance
+from data_loaders._base.periods.label import is_period
 from data_loaders._text._headers import Header
 from data_loaders._text._memory import reading
 from data_loaders._text._rows import assembled

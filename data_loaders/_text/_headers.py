@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from math import prod
 
-from data_loaders._base.dates import is_period, read_date
 from data_loaders._base.labels import as_text, plain
+from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._text.cells import MISSING_WORDS, is_number, trimmed
 from data_loaders.errors import DataError
 
@@ -42,10 +42,9 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
     numeric = [any(map(is_number, head[n][1:])) for n in full]
     figures = next((i for i in range(len(full)) if all(numeric[i : i + 2])), min(1, len(full) - 1))
     above = [n for n in head if n <= full[figures]]
-    for top in above[-2 * MOST_HEADER_ROWS :]:
-        header = _several_rows(head, top, width)
-        if header:
-            return header
+    header = stacked_header(head, above[-2 * MOST_HEADER_ROWS :], width)
+    if header:
+        return header
     wanted = set(map(plain, expected))
     named = [n for n, cells in head.items() if len(wanted) > 1 and wanted <= set(map(plain, cells))]
     words = [n for n in full[:figures] if not any(map(read_date, head[n]))]
@@ -65,6 +64,11 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
     if _lacks_row_names(head, number, width):
         return Header(number, ["", *head[number]])
     return Header(number, head[number])
+
+
+def stacked_header(head: Rows, tops: list[int], width: int) -> Header | None:
+    """Return the header of several rows that begins at the first of `tops` where one does."""
+    return next(filter(None, (_several_rows(head, top, width) for top in tops)), None)
 
 
 def _filled(cells: list[str]) -> int:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_loaders._text._sheet import Sheet
+from data_loaders._text._sheet import Coded, Sheet
 
 FIRST_ROWS = 5000
 """A column that does not follow from others mostly shows it within so many rows."""
@@ -36,6 +36,16 @@ def row_keys(sheet: Sheet, columns: Sequence[str]) -> tuple[np.ndarray, int]:
             keys, found = pd.factorize(keys)
             bound = len(found)
     return keys, bound
+
+
+def combinations(columns: Sequence[Coded]) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Return the distinct rows of some columns, and the position among them of each row."""
+    codes = np.zeros(len(columns[0][0]), dtype=np.int64)
+    rows: list[tuple[str, ...]] = [()]
+    for own, distinct in columns:
+        codes, pairs = pd.factorize(codes * len(distinct) + own)
+        rows = [(*rows[pair // len(distinct)], distinct[pair % len(distinct)]) for pair in pairs]
+    return codes, rows
 
 
 def groups(sheet: Sheet, columns: Sequence[str]) -> int:

@@ -15,9 +15,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from data_loaders._base.dates import read_date
 from data_loaders._base.labels import as_text
 from data_loaders._base.origins import checksum
+from data_loaders._base.periods.label import read_date
 from data_loaders._text._headers import Header, find_header
 from data_loaders._text._rows import Remarks, assembled, check_code_page, text_rows
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from data_loaders._base.dates import is_period, read_date
 from data_loaders._base.labels import as_text, plain
+from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.remedies import setting
-from data_loaders._text._headers import Header, Rows, find_header
+from data_loaders._text._headers import Header, Rows
 from data_loaders._text._sheet import Cells, Sheet, check_cells
 from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, is_number, split, trimmed
 from data_loaders.errors import DataError
@@ -43,10 +43,8 @@ def text_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]
         number += 1
 
 
-def from_rows(name: str, rows: Rows, expected: Sequence[object], about: dict[str, Any], delimiter: str) -> Sheet:
+def from_rows(name: str, rows: Rows, header: Header, about: dict[str, Any], delimiter: str) -> Sheet:
     """Make a table of the rows under the header."""
-    rows = {number: cells for number, cells in rows.items() if any(cells)}
-    header = find_header(name, rows, expected)
     titles = header.titles
     body = {n: cells for n, cells in rows.items() if n > header.last_row and trimmed(cells) != titles}
     end = next((n for n, cells in body.items() if cells[0].startswith(_END_OF_DATABANK)), np.inf)

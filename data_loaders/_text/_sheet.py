@@ -12,6 +12,8 @@ from data_loaders._text.cells import parse_numbers
 from data_loaders.errors import DataError
 
 MAX_SHEET_CELLS = 2 * 10**8
+FILE = "file"
+"""The column that says which file a row came from."""
 
 Cells: TypeAlias = np.ndarray | pd.Categorical
 """A column: numbers, or text, which a large table holds once for each distinct cell."""
@@ -26,6 +28,7 @@ class Sheet:
 
     Under several header rows, `levels` names those rows and `stacks` holds the labels above each column of
     figures. Where the rows come from several files, `files` says from which. `aside` are the rows left out as remarks.
+    `part` names one of several tables of a file.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Sheet:
     stacks: dict[str, tuple[str, ...]] = field(default_factory=dict)
     files: pd.Categorical | None = None
     aside: Sequence[int] = ()
+    part: str = ""
     group_counts: dict[frozenset[str], int] = field(default_factory=dict, init=False, repr=False, compare=False)
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -74,6 +78,16 @@ class Sheet:
             self._coded[column] = _code(self.columns[column])
         return self._coded[column]
 
+    def filled(self, column: str) -> Coded:
+        """Return a column that must have a label in every row."""
+        codes, distinct = self.coded(column)
+        if "" in distinct:
+            row = int(np.argmax(codes == distinct.index("")))
+            hint = " pandas reads the label NA as blank, unless told keep_default_na=False."
+            hint = hint if self.provenance["origin"] == "frame" else ""
+            raise DataError(f"{self.place(row)} has no {column}. Fill in every label, merged cells included.{hint}")
+        return codes, distinct
+
     def texts(self, column: str) -> list[str]:
         """Return a column's cells as text."""
         codes, distinct = self.coded(column)
@@ -83,11 +97,23 @@ class Sheet:
         """Return a column's cells as floats."""
         if self.holds_numbers(column):
             return np.asarray(self.columns[column], dtype=float)
-        return parse_numbers(self.texts(column), self.place, delimiter=self.delimiter, decimal=decimal)
+        return self.matrix([column], decimal)[:, 0]
+
+    def matrix(self, columns: Sequence[str], decimal: str | None) -> np.ndarray:
+        """Return columns as the floats that they would be written as. They share one decimal mark."""
+        count = len(self.rows)
+        written = [name for name in columns if self.columns[name].dtype.kind not in "iuf"]
+        cells = [str(cell) for name in written for cell in self.columns[name].tolist()]
+        numbers = parse_numbers(cells, lambda i: self.place(i % count), delimiter=self.delimiter, decimal=decimal)
+        read = dict(zip(written, numbers.reshape(-1, count), strict=True))
+        found = [read[name] if name in read else np.asarray(self.columns[name]) for name in columns]
+        return np.column_stack(
+            [(each.astype(str) if each.dtype == np.float32 else each).astype(float) for each in found]
+        )
 
     def take(self, kept: np.ndarray) -> "Sheet":
-        """Return the rows that are marked. The notes stay shared."""
-        if kept.all():
+        """Return the rows that are marked, or listed by position. The notes stay shared."""
+        if kept.dtype == bool and kept.all():
             return self
         columns = {name: cells[kept] for name, cells in self.columns.items()}
         files = None if self.files is None else self.files[kept]

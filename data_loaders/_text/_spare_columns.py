@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_loaders._base.labels import plain, some
+from data_loaders._base.labels import WHOLE, plain, some
 from data_loaders._base.notes import Caution
 from data_loaders._text import _keys as keys
 from data_loaders._text._rows import is_unnamed
 from data_loaders._text._sheet import Sheet
-from data_loaders._text.cells import MISSING_WORDS, WHOLE
+from data_loaders._text.cells import MISSING_WORDS
 
 _FLAG = re.compile(
     r"(obs|conf|observation)(status|flag|comment)|flags?(codes?|description)?|footnotes?(codes?)?|comments?"

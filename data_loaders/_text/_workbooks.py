@@ -7,19 +7,17 @@ import zipfile
 from pathlib import Path
 
 from data_loaders._base.labels import as_text, plain
-from data_loaders._base.remedies import setting
 from data_loaders._text._headers import Rows
 from data_loaders._text._memory import reading
 from data_loaders._text._sheet import check_cells
-from data_loaders._text.cells import trimmed
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"')
 
 
-def excel_rows(path: Path, sheet: str | None) -> Rows:
-    """Read the sheet of that name, or the only one with a table. A label merged down a column is in each row."""
+def excel_sheets(path: Path, sheet: str | None, most_rows: int | None = None) -> dict[str, Rows]:
+    """Read every sheet, or leave all but one empty. A label that is merged down a column is in each row."""
     import openpyxl
 
     sheets: dict[str, Rows] = {}
@@ -33,24 +31,20 @@ def excel_rows(path: Path, sheet: str | None) -> Rows:
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, which hold no data
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         for page in book.worksheets:
+            rows = sheets[page.title] = {}
             if sheet is not None and plain(page.title) != plain(sheet):
                 continue
             page.reset_dimensions()
-            rows = sheets[page.title] = {}
-            for number, row in enumerate(page.iter_rows(values_only=True), start=1):
+            for number, row in enumerate(page.iter_rows(max_row=most_rows, values_only=True), start=1):
                 cells += len(row) + 1
                 check_cells(cells, path.name)
                 texts = [as_text(cell) for cell in row]
                 if any(texts):
                     rows[number] = texts
             _fill_merged(rows, archive.read(page._worksheet_path))  # the streaming reader skips merged cells
-    tables = [title for title, rows in sheets.items() if sum(len(trimmed(row)) > 1 for row in rows.values()) > 1]
-    if len(tables) != 1:
-        raise DataError(
-            f"{path.name} has the sheets {', '.join(book.sheetnames)}. Name the one with the table, such as "
-            f"{setting(sheet=(tables or book.sheetnames)[0])}."
-        )
-    return sheets[tables[0]]
+    if not sheets:
+        raise DataError(f"{path.name} has no sheet of cells. Check the workbook.")
+    return sheets
 
 
 def _fill_merged(rows: Rows, page: bytes) -> None:

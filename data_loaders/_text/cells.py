@@ -12,7 +12,6 @@ from data_loaders.errors import DataError
 
 WHITESPACE = " "
 MISSING_WORDS = frozenset(["", *"- -- – — . .. ... … : na n/a n.a. #n/a #na nan null none <na>".split()])  # noqa: SIM905
-WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
 SUMMARY_ROW = re.compile(r"\W*(grand )?(total|sum|mean|average|avg)s?\W*", re.IGNORECASE)
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)

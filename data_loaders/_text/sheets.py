@@ -1,19 +1,131 @@
-"""A table with named columns, from CSV, Excel, Parquet or Stata, without the titles and padding around it."""
+"""The one reader of tables: CSV, Excel, Parquet or Stata, without the titles and padding around them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from data_loaders._base.labels import plain
 from data_loaders._base.origins import checksum, provenance
 from data_loaders._base.paths import file_kind
+from data_loaders._base.remedies import setting
 from data_loaders._text._frames import read_parquet, read_stata
+from data_loaders._text._headers import Rows, find_header
 from data_loaders._text._memory import enough_memory
 from data_loaders._text._rows import check_code_page, from_rows, text_rows
 from data_loaders._text._sheet import MAX_SHEET_CELLS, Sheet, check_cells
-from data_loaders._text._workbooks import excel_rows
-from data_loaders._text.cells import WHITESPACE, detect_delimiter
-from data_loaders._text.files import read_text
+from data_loaders._text._workbooks import excel_sheets
+from data_loaders._text.cells import WHITESPACE, detect_delimiter, is_number, split, trimmed
+from data_loaders._text.files import TextFile, read_text
+from data_loaders.errors import SheetError
 
-__all__ = ["MAX_SHEET_CELLS", "Sheet", "read_sheet"]
+__all__ = ["ALL", "MAX_SHEET_CELLS", "Page", "Sheet", "read_pages", "read_sheet", "read_sheets", "the_one_page"]
+
+ALL = "all"
+"""As `sheet`, every sheet that has a table."""
+
+_TOUCHING = re.compile(r"(?<=\d)-(?=\d+\.)")
+
+
+@dataclass(frozen=True)
+class Page:
+    """The lines of a text, or the rows of a workbook's sheet called `title`, before any table is found in them."""
+
+    file: TextFile
+    content: list[str] | Rows
+    delimiter: str = ","
+    title: str = ""
+
+    @classmethod
+    def of_text(cls, file: TextFile) -> "Page":
+        """Find a text's delimiter. In fixed widths, a negative number may touch the one before it."""
+        delimiter = detect_delimiter(file.text[: 2**22].split("\n"))
+        separators = 0 if delimiter == WHITESPACE else file.text.count(delimiter)
+        check_cells(separators + file.text.count("\n"), file.name)
+        text = _TOUCHING.sub(" -", file.text) if delimiter == WHITESPACE else file.text
+        return cls(file, text.split("\n"), delimiter)
+
+    @property
+    def is_text(self) -> bool:
+        """Whether a row that is short of cells was written so."""
+        return isinstance(self.content, list)
+
+    def numbers(self) -> Iterable[int]:
+        """List the numbers of the rows."""
+        return range(1, len(self.content) + 1) if self.is_text else list(self.content)  # type: ignore[arg-type]
+
+    def cells(self, number: int, most: int = -1) -> list[str]:
+        """Return one row. With `most`, only the first so many cells are reliable."""
+        if isinstance(self.content, dict):
+            return self.content[number]
+        return split(self.content[number - 1], self.delimiter, most)
+
+    def rows(self, first: int = 1, last: int = MAX_SHEET_CELLS) -> Rows:
+        """Return the rows from one number to another, without the blank ones."""
+        if isinstance(self.content, dict):
+            return {number: cells for number, cells in self.content.items() if first <= number <= last}
+        rows = text_rows(self.content[first - 1 : last], self.delimiter)
+        return {first - 1 + number: cells for number, cells in rows if any(cells)}
+
+    def sheet(self, expected: Sequence[object]) -> Sheet:
+        """Read the page as one table."""
+        rows = self.rows()
+        name = self.file.name
+        about = self.file.provenance([]) if self.is_text else provenance(name, self.file.sha256)
+        return from_rows(name, rows, find_header(name, rows, expected), about, self.delimiter)
+
+
+def read_pages(path: Path, sheet: str | None = None, encoding: str | None = None) -> Sheet | list[Page]:
+    """Return the table of a format that has types, or else the pages of a text or a workbook: all, or that `sheet`."""
+    with enough_memory(path.name):
+        kind = file_kind(path)
+        if kind in ("parquet", "stata"):
+            return read_parquet(path) if kind == "parquet" else read_stata(path)
+        if kind != "excel":
+            return [Page.of_text(read_text(path, encoding=encoding))]
+        sha256 = checksum(path)
+        pages = []
+        for title, rows in excel_sheets(path, sheet).items():
+            top = "\n".join(" ".join(cells) for cells in list(rows.values())[:20])  # where a vintage is named
+            pages.append(Page(TextFile(path.name, top, sha256), rows, title=title))
+        return pages
+
+
+def the_one_page(pages: list[Page], sheet: str | None, has_table: Callable[[Page], bool], more: str = "") -> Page:
+    """Choose the sheet of that name, or the only one with a table. `more` is other advice where several have one."""
+    if pages[0].is_text:
+        return pages[0]
+    tables = [page for page in pages if (has_table(page) if sheet is None else plain(page.title) == plain(sheet))]
+    if len(tables) != 1:
+        raise SheetError(
+            f"{pages[0].file.name} has the sheets {', '.join(page.title for page in pages)}. Name the one with the "
+            f"table, such as {setting(sheet=(tables or pages)[0].title)}.{more if tables else ''}"
+        )
+    return tables[0]
+
+
+def read_sheets(
+    path: Path, expected: Sequence[object], sheet: str | None, encoding: str | None, decimal: str | None
+) -> list[Sheet]:
+    """Read a table as `read_sheet` does, or those of all a workbook's sheets."""
+    from data_loaders._text._large import read_large
+
+    with enough_memory(path.name):
+        large = read_large(path, expected, encoding, decimal) if file_kind(path) == "text" else None
+        pages = large or read_pages(path, None if plain(sheet) == ALL else sheet, encoding)
+        if isinstance(pages, Sheet):
+            return [pages]
+        if plain(sheet) == ALL and not any(page.is_text or plain(page.title) == ALL for page in pages):
+            tables = [_named_for(page, expected) for page in pages if _has_figures(page)]
+            others = [page.title for page in pages if page.content and not _has_figures(page)]
+            if tables:
+                tables[0].notes += [f"Sheets left out, as they hold no table: {', '.join(others)}."] if others else []
+                return tables
+        page = the_one_page(pages, sheet, _has_table, f" Or let the sheets form a mode, with {setting(sheet=ALL)}.")
+        table = page.sheet(expected)
+        if encoding is None and page.file.encoding == "cp1252":
+            check_code_page(table)
+        return [table]
 
 
 def read_sheet(
@@ -25,26 +137,21 @@ def read_sheet(
     decimal: str | None = None,
 ) -> Sheet:
     """Read a table. Its header is the first row with the `expected` names, or else what stands above the figures."""
-    from data_loaders._text._large import read_large
-
-    with enough_memory(path.name):
-        kind = file_kind(path)
-        if kind == "parquet":
-            return read_parquet(path)
-        if kind == "stata":
-            return read_stata(path)
-        if kind == "excel":
-            return from_rows(path.name, excel_rows(path, sheet), expected, provenance(path.name, checksum(path)), ",")
-        return read_large(path, expected, encoding, decimal) or _read_small(path, expected, encoding)
+    return read_sheets(path, expected, sheet, encoding, decimal)[0]
 
 
-def _read_small(path: Path, expected: Sequence[object], encoding: str | None) -> Sheet:
-    file = read_text(path, encoding=encoding)
-    delimiter = detect_delimiter(file.text[: 2**22].split("\n"))
-    separators = 0 if delimiter == WHITESPACE else file.text.count(delimiter)
-    check_cells(separators + file.text.count("\n"), file.name)
-    rows = dict(text_rows(file.text.split("\n"), delimiter))
-    table = from_rows(file.name, rows, expected, file.provenance([]), delimiter)
-    if encoding is None and file.encoding == "cp1252":
-        check_code_page(table)
-    return table
+def _has_table(page: Page) -> bool:
+    return sum(len(trimmed(cells)) > 1 for cells in page.rows().values()) > 1
+
+
+def _has_figures(page: Page) -> bool:
+    return sum(any(map(is_number, cells[1:])) for cells in page.rows().values()) > 1
+
+
+def _named_for(page: Page, expected: Sequence[object]) -> Sheet:
+    file = replace(page.file, name=f"{page.file.name}, sheet {page.title}")
+    return replace(
+        replace(page, file=file).sheet(expected),
+        part=page.title,
+        provenance=provenance(page.file.name, page.file.sha256),
+    )

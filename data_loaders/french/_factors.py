@@ -5,17 +5,15 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import RISK_FREE, factor_name, typical_size
+from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import setting
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import is_number
-from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError
-from data_loaders.french._columns import column_names, figure_columns, width_of
-from data_loaders.french._library import open_source
+from data_loaders.french._library import open_any
 from data_loaders.french._long import wide_series
-from data_loaders.french._returns import percent_provenance, percent_returns
+from data_loaders.french._returns import check_units, is_published, percent_provenance, percent_returns
 from data_loaders.french._tables import Table
-from data_loaders.french._units import caution, check_units
 
 _HIGHEST_RATE = {"M": 2.0, "D": 0.1}
 """Percent for one period. The US bill rate has never been above 1.35 a month or 0.07 a day."""
@@ -56,60 +54,42 @@ def load_factors(
     """
     check_units(units)
     window = Window.of(start, end)
-    file, tables = open_source(
-        source, window, refresh=refresh, vintage=vintage, parameter="source (factors in a notebook)", sheet=sheet
-    )
-    return read_factors(file, tables, window, dayfirst, decimal, units)
+    opened = open_any(source, window, refresh=refresh, vintage=vintage, parameter="factors", sheet=sheet)
+    table = opened.only_table("a factor file", dayfirst, decimal)
+    factors = factors_of(table, window, units)
+    warn_of(table.notes, table.name)
+    return factors
 
 
-def read_factors(
-    file: TextFile,
-    tables: list[Table],
-    window: Window | None,
-    dayfirst: bool | None,
-    decimal: str | None,
-    units: str | None = None,
-) -> pd.DataFrame:
-    """Read the one monthly or daily table of a factor file."""
-    if len(tables) > 1:
-        raise DataError(f"{file.name} is not a factor file: a second table starts at {tables[1].place(0)}.")
-    table = wide_series(tables[0], decimal)
-    labels = column_names(table)
-    kept, left_out = figure_columns(table, labels)
-    columns = {j: factor_name(label) or label for j, label in kept.items()}
-    names = list(columns.values())
-    if not all(names) or len(set(names)) < max(len(names), 1) or any(map(is_number, names)):
-        raise DataError(f"{file.name} needs a header that names each factor once, such as ',Mkt-RF,SMB,HML,RF'.")
+def factors_of(table: Table, window: Window | None, units: str | None) -> pd.DataFrame:
+    """Read a table of factors."""
+    table = wide_series(table)
+    columns = table.figures()
+    table.note_unused(columns)
+    names = {column: factor_name(table.title(column)) or table.title(column) for column in columns}
+    if not all(names.values()) or len(set(names.values())) < max(len(names), 1) or any(map(is_number, names.values())):
+        raise DataError(f"{table.name} needs a header that names each factor once, such as ',Mkt-RF,SMB,HML,RF'.")
 
     # The rate is too small to show the units, and a factor that we do not know need not be a return.
-    risky = [j for j, name in columns.items() if name != RISK_FREE]
-    known = [j for j in risky if factor_name(columns[j])]
-    if not risky and (units or table.units) is None:
+    risky = [column for column in columns if names[column] != RISK_FREE]
+    known = [column for column in risky if factor_name(names[column])]
+    if not (risky or units or is_published(table)):
         raise DataError(
-            f"{file.name} holds only the risk-free rate, whose size does not show its units. "
+            f"{table.name} holds only the risk-free rate, whose size does not show its units. "
             f"Pass {setting(units='percent')} or {setting(units='fraction')}."
         )
-    notes = table.notes + left_out
-    periods, values = percent_returns(
-        table,
-        columns,
-        window,
-        width=width_of(table, labels),
-        judged_by=known or risky,
-        units=units,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        notes=notes,
-    )
-    frame = pd.DataFrame(values, index=periods.to_timestamp(), columns=names)
+    periods, values = percent_returns(table, columns, window, units, judges=known or risky)
+    frame = pd.DataFrame(values, index=periods.to_timestamp(), columns=list(names.values()))
     if RISK_FREE in frame:
-        _check_rate(file.name, frame[RISK_FREE].to_numpy(), periods.freqstr, notes)
-    frame.attrs = percent_provenance(file, periods, notes)
+        _check_rate(frame[RISK_FREE].to_numpy(), periods.freqstr, table.notes)
+    frame.attrs = percent_provenance(table.file, periods, table.notes)
     return frame
 
 
-def _check_rate(name: str, rate: np.ndarray, period: str, notes: list[str]) -> None:
+def _check_rate(rate: np.ndarray, period: str, notes: list[str]) -> None:
     size = typical_size(rate)
     if size > _HIGHEST_RATE[period] and not (rate < 0).any():
         note = f"The risk-free rate is typically {size:.3g}% a {'month' if period == 'M' else 'day'}."
-        caution(name, f"{note} If it is a yearly rate, or in other units than the factors, convert that column.", notes)
+        notes.append(
+            Caution(f"{note} If it is a yearly rate, or in other units than the factors, convert that column.")
+        )

@@ -15,12 +15,14 @@ from data_loaders._base.cache import (
     note_download,
     scratch_file,
 )
-from data_loaders._dates.window import Window, read_period
+from data_loaders._base.periods.column import read_period
+from data_loaders._dates.window import Window
 from data_loaders._downloads.download import download
-from data_loaders._text.files import TextFile, read_text
+from data_loaders._text.files import read_text
+from data_loaders._text.sheets import Page
 from data_loaders.errors import DataError, NotPublishedError
-from data_loaders.french._sources import example_file, is_example, read_source
-from data_loaders.french._tables import Table, find_tables, is_monthly
+from data_loaders.french._sources import Opened, is_example, open_example, open_given, open_page
+from data_loaders.french._tables import is_monthly
 
 FRENCH_URL = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp"
 
@@ -30,7 +32,7 @@ def is_library_name(source: object) -> bool:
     return isinstance(source, str) and bool(re.fullmatch(r"\w[\w()+-]{0,150}", source)) and not Path(source).is_file()
 
 
-def open_source(
+def open_any(
     source: Source,
     window: Window,
     *,
@@ -39,42 +41,48 @@ def open_source(
     parameter: str,
     sheet: str | None = None,
     portfolios: bool = False,
-) -> tuple[TextFile, list[Table]]:
-    """Read a frame, a file, an example's factors or `portfolios`, or a library file, downloaded if need be."""
+) -> Opened:
+    """Read a frame, a file, an example's factors or `portfolios`, or a library file, downloaded if need be.
+
+    `parameter` is what a notebook calls the source.
+    """
     wanted = None if vintage is None else str(read_period(vintage, "vintage"))
     if is_example(source) or not is_library_name(source):
-        file = example_file(str(source), portfolios=portfolios) if is_example(source) else read_source(source, sheet)
+        opened = open_example(str(source), portfolios=portfolios) if is_example(source) else open_given(source, sheet)
+        file = opened.file
         if wanted not in (None, file.vintage):
             raise DataError(f"The vintage of {file.name} is {file.vintage}, not {wanted}. Leave out vintage.")
-        return file, find_tables(file)
+        return opened
 
     name = re.sub(r"_CSV$", "", str(source), flags=re.IGNORECASE)
     folder = cache_folder("french", name)
 
-    def read(path: Path) -> tuple[TextFile, list[Table]]:
-        file = read_text(path, name=name, origin="download")
-        return file, find_tables(file)
+    def read(path: Path) -> Opened:
+        return open_page(Page.of_text(read_text(path, name=name, origin="download")))
 
     cached = newest_vintage(folder, wanted or "*")
     latest = just_downloaded(name)
     if cached and (wanted or latest or not refresh):
-        file, tables = read(cached)
-        days = tables[0].days(None)
-        if wanted or latest or is_offline() or not window.runs_past(days.asfreq("M") if is_monthly(days) else days):
-            return file, tables
+        opened = read(cached)
+        if wanted or latest or is_offline() or window.last is None:
+            return opened
+        days = opened.table(0, None, None).days
+        if not window.runs_past(days.asfreq("M") if is_monthly(days) else days):
+            return opened
 
     url = f"{(os.environ.get('KOFM_FRENCH_URL') or FRENCH_URL).rstrip('/')}/{name}_CSV.zip"
     with scratch_file(folder) as scratch:
         try:
-            download(url, scratch, read, f"pass its path as {parameter}")
+            download(url, scratch, read, f"pass its path as source ({parameter} in a notebook)")
         except NotPublishedError as error:
             raise NotPublishedError(
                 f"{error} Check the name {name!r} against French's library, or give the path of a file."
             ) from None
-        file, tables = read(scratch)
+        opened = read(scratch)
+        file = opened.file
         keep_vintage(scratch, file.vintage if file.vintage != "unknown" else f"{date.today():%Y-%m}", ".zip")
     note_download(name)
     if wanted not in (None, file.vintage):
         held = sorted({path.name.split("_")[0] for path in folder.glob("*.zip")})
         raise DataError(f"French serves only the latest vintage, and the cache holds {', '.join(held)}, not {wanted}.")
-    return file, tables
+    return opened

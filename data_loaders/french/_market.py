@@ -8,21 +8,21 @@ import pandas as pd
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
 from data_loaders._base.labels import plain
+from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import setting
 from data_loaders._dates.calendars import Exchange
 from data_loaders._dates.window import Window
-from data_loaders._text.files import TextFile
+from data_loaders._text.sheets import Page
 from data_loaders.errors import DataError
-from data_loaders.french._columns import column_names
-from data_loaders.french._factors import read_factors
+from data_loaders.french._factors import factors_of
 from data_loaders.french._index import choice
 from data_loaders.french._index.choice import Column, choose_column, kind_of
 from data_loaders.french._index.compounding import from_levels, from_returns
-from data_loaders.french._library import open_source
+from data_loaders.french._library import open_any
 from data_loaders.french._long import wide_series
-from data_loaders.french._returns import percent_provenance, percent_returns
-from data_loaders.french._tables import Table, find_tables, is_monthly, refuse_weekly
-from data_loaders.french._units import caution, check_units
+from data_loaders.french._returns import check_units, percent_provenance, percent_returns
+from data_loaders.french._sources import Opened, open_page
+from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 from data_loaders.french._yahoo import open_nyse
 
 FRENCH_FILES = {"monthly": "F-F_Research_Data_Factors", "daily": "F-F_Research_Data_Factors_daily"}
@@ -87,20 +87,18 @@ def load_market(
         raise DataError(f"calendar must be 'nyse' or 'own'; got {calendar!r}.")
     check_units(units)
     window = Window.of(start, end)
-    file, tables = _open(source, window, frequency, refresh, sheet)
-    if len(tables) > 1:
-        raise DataError(f"{file.name} must hold one table for the market; another starts at {tables[1].place(0)}.")
-    table = wide_series(tables[0], decimal)
-
-    notes: list[str] = []
+    table = wide_series(
+        _open(source, window, frequency, refresh, sheet).only_table("one table of a market", dayfirst, decimal)
+    )
+    file = table.file
+    notes = table.notes
     about = {}
     if _is_factor_table(table, column):
         held = "Mkt-RF + RF"
-        series = _total_return(file, table, kind, units, dayfirst, decimal, notes)
+        series = _total_return(table, kind, units)
     else:
-        notes += table.notes
         chosen = choose_column(table, column)
-        held, series = _index_series(table, chosen, kind, units, dayfirst, decimal, notes)
+        held, series = _index_series(table, chosen, kind, units)
         if held == "index levels" or chosen.is_price_change:
             about["dividends"] = "left out"
     series = _without_empty_ends(series, file.name, notes)
@@ -121,58 +119,39 @@ def load_market(
     _check_complete(returns, file.name, window, exchange, calendar, notes)
     market = returns.to_timestamp().rename("market").rename_axis("time")
     market.attrs = percent_provenance(file, returns.index, notes) | {"kind": held} | about
+    warn_of(notes, file.name)
     return market
 
 
-def _open(
-    source: Source, window: Window, frequency: str, refresh: bool, sheet: str | None
-) -> tuple[TextFile, list[Table]]:
+def _open(source: Source, window: Window, frequency: str, refresh: bool, sheet: str | None) -> Opened:
     keyword = source.lower() if isinstance(source, str) else None
     if keyword == "nyse":
-        file = open_nyse(window, frequency, refresh)
-        return file, find_tables(file)
+        return open_page(Page.of_text(open_nyse(window, frequency, refresh)))
     name = FRENCH_FILES[frequency] if keyword == "french" else source
-    parameter = "source (market in a notebook)"
-    return open_source(name, window, refresh=refresh, vintage=None, parameter=parameter, sheet=sheet)
+    return open_any(name, window, refresh=refresh, vintage=None, parameter="market", sheet=sheet)
 
 
 def _is_factor_table(table: Table, column: str | None) -> bool:
-    has_market = MARKET in map(factor_name, column_names(table).values())
+    has_market = MARKET in map(factor_name, map(table.title, table.labels))
     return has_market and (column is None or factor_name(column) == MARKET)
 
 
-def _total_return(
-    file: TextFile,
-    table: Table,
-    kind: str | None,
-    units: str | None,
-    dayfirst: bool | None,
-    decimal: str | None,
-    notes: list[str],
-) -> pd.Series:
+def _total_return(table: Table, kind: str | None, units: str | None) -> pd.Series:
     if kind == "levels":
-        raise DataError(f"{file.name} holds factor returns, not levels. Leave out kind.")
-    factors = read_factors(file, [table], None, dayfirst, decimal, units)
+        raise DataError(f"{table.name} holds factor returns, not levels. Leave out kind.")
+    factors = factors_of(table, None, units)
     if RISK_FREE not in factors:
-        raise DataError(f"{file.name} has Mkt-RF but no RF, and the market's return is their sum. Use French's file.")
-    if factors.attrs["notes"]:
-        notes.append(factors.attrs["notes"])
+        raise DataError(f"{table.name} has Mkt-RF but no RF, and the market's return is their sum. Use French's file.")
     return (factors[MARKET] + factors[RISK_FREE]).to_period(factors.attrs["frequency"][0].upper())
 
 
-def _index_series(
-    table: Table,
-    column: Column,
-    kind: str | None,
-    units: str | None,
-    dayfirst: bool | None,
-    decimal: str | None,
-    notes: list[str],
-) -> tuple[str, pd.Series]:
+def _index_series(table: Table, column: Column, kind: str | None, units: str | None) -> tuple[str, pd.Series]:
     """Return what a column holds, and its levels by day or its percent returns by period."""
-    days = table.days(dayfirst)
+    days = table.days
+    notes = table.notes
+    table.check_distinct(days)
     refuse_weekly(days, table.name)
-    values = table.numbers(range(len(days)), [column.position], column.width, decimal)[:, 0]
+    values = table.numbers([column.name])[:, 0]
     written = pd.Series(values, days).sort_index()
     found = kind or kind_of(column, written.dropna().to_numpy(), table.name)
     undated_within_month = kind is None and is_monthly(days) and bool((days.day == 1).all())
@@ -182,8 +161,8 @@ def _index_series(
         wrong = np.flatnonzero((values <= 0) | np.isinf(values))
         if wrong.size:
             raise DataError(
-                f"{table.place(wrong[0])}: {values[wrong[0]]:g} is no index level. The column is read as levels, not "
-                f"returns: correct that cell, or pass {setting(kind='returns')} if it holds returns."
+                f"{table.sheet.place(wrong[0])}: {values[wrong[0]]:g} is no index level. The column is read as levels, "
+                f"not returns: correct that cell, or pass {setting(kind='returns')} if it holds returns."
             )
         if maybe_averages:
             raise DataError(
@@ -192,18 +171,14 @@ def _index_series(
             )
         if undated_within_month and not column.named_as_levels:
             note = f"{column.title} is read as month-end closes; monthly averages would give wrong betas."
-            caution(table.name, f"{note} To confirm the closes, pass {setting(kind='levels')}.", notes)
+            notes.append(Caution(f"{note} To confirm the closes, pass {setting(kind='levels')}."))
         return "index levels", written
 
     if maybe_averages:
         note = f"{_AVERAGES}, and changes of averages give wrong betas. If these are changes of month-end closes,"
-        caution(table.name, f"{note} pass {setting(kind='returns')}; if not, use the daily series.", notes)
+        notes.append(Caution(f"{note} pass {setting(kind='returns')}; if not, use the daily series."))
     notes.append(f"{column.title} is read as returns.")
-    columns = {column.position: column.title}
-    units = units or column.units
-    periods, percent = percent_returns(
-        table, columns, None, width=column.width, units=units, dayfirst=dayfirst, decimal=decimal, notes=notes
-    )
+    periods, percent = percent_returns(table, [column.name], None, units or column.units)
     if column.is_logarithm:
         notes.append("Log returns are converted to simple returns.")
         percent = 100 * np.expm1(percent / 100)
@@ -212,8 +187,7 @@ def _index_series(
 
 def _is_freds(table: Table, column: Column) -> bool:
     """Tell FRED's layout: its name for the dates, or a series code in capitals beside DATE."""
-    header = table.header()
-    dates = header[table.date_column] if table.date_column < len(header) else ""
+    dates = table.time[0]
     if plain(dates) == "observationdate":
         return True
     return dates == "DATE" and bool(re.fullmatch(r"[A-Z][A-Z0-9_]+", column.title)) and not column.is_known

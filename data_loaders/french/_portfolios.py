@@ -8,28 +8,22 @@ import xarray as xr
 
 from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders._base.labels import plain
-from data_loaders._base.notes import MISSING_CELLS, missing_cells_note
+from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._dates.window import Window
-from data_loaders._text.cells import WHITESPACE
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
-from data_loaders.french._columns import column_names, figure_columns, width_of
-from data_loaders.french._library import open_source
-from data_loaders.french._long import is_long, wide_portfolios
+from data_loaders.french._grids import place_portfolios
+from data_loaders.french._library import open_any
 from data_loaders.french._regions import region_of, regional_factors
-from data_loaders.french._returns import percent_provenance, percent_returns
-from data_loaders.french._sorts import Grid, is_portfolio_label, place_columns, text_labels
-from data_loaders.french._sources import as_frame
-from data_loaders.french._tables import Table
-from data_loaders.french._units import caution, check_units
+from data_loaders.french._returns import check_units, percent_provenance, percent_returns
+from data_loaders.french._sorts import Grid
+from data_loaders.french._sources import Opened
 
 WEIGHTINGS = ("value", "equal")
 MISSING_CODES = missing_codes.CODES
 FACTOR_NAMES = finance.FACTOR_NAMES
 
 _WEIGHTED = re.compile(r"\b(value|equal)(?:ly)?[\s_-]*weight")
-_REMARKS = re.compile("(note|comment|remark|total|sum|mean|average|extra|check|source).*")
 _CHARACTERISTIC = re.compile(r"\b(average of|number of firms|market cap|firm size|sum of)")
 
 
@@ -87,99 +81,35 @@ def load_portfolios(
         raise DataError(f"weighting must be 'value' or 'equal'; got {weighting!r}.")
     check_units(units)
     window = Window.of(start, end)
-    file, tables = open_source(
-        _stacked(source),
-        window,
-        refresh=refresh,
-        vintage=vintage,
-        parameter="source (portfolios in a notebook)",
-        sheet=sheet,
-        portfolios=True,
+    opened = open_any(
+        source, window, refresh=refresh, vintage=vintage, parameter="portfolios", sheet=sheet, portfolios=True
     )
-    table, basis, notes = _choose(tables, weighting)
-    more: dict[str, str | int] = {}
-    if is_long(table):
-        table, grid, column, stated = wide_portfolios(table, weighting, decimal)
-        labels = column_names(table)
-        columns = labels
-        if stated:
-            basis = "title"
-            notes = []
-        if "excess" in column.lower():
-            more["returns"] = "excess"
-            notes.append("These are excess returns, so capm_residuals subtracts no risk-free rate from them.")
+    position, basis, assumed = _choose(opened, weighting)
+    table, columns, grid, returns, is_stated = place_portfolios(opened.table(position, dayfirst, decimal), weighting)
+    notes = table.notes
+    if is_stated:
+        basis = "title"
     else:
-        labels = _labels(table, file)
-        columns = _portfolio_columns(table, labels, notes)
-        grid = place_columns(list(columns.values()), file.name)
-    notes += table.notes
-    periods, values = percent_returns(
-        table,
-        columns,
-        window,
-        width=width_of(table, labels),
-        units=units,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        notes=notes,
-        name_cell=lambda position: _cell_name(grid, position),
-    )
+        notes[:0] = assumed
+    more: dict[str, str | int] = {"weighting": weighting, "weighting_from": basis}
+    if "excess" in returns.lower():
+        more["returns"] = "excess"
+        notes.append("These are excess returns, so capm_residuals subtracts no risk-free rate from them.")
+    periods, values = percent_returns(table, columns, window, units, name_cell=lambda j: _cell_name(grid, j))
+    values = np.where(grid.columns < 0, np.nan, values[:, grid.columns])
     missing = int(np.isnan(values).sum())
     if missing:
         notes.append(missing_cells_note(missing))
         more[MISSING_CELLS] = missing
-    notes += _source_notes(file, periods)
+    notes += _source_notes(table.file, periods)
+    warn_of(notes, table.name)
     return xr.DataArray(
-        np.ascontiguousarray(values[:, grid.columns]),
+        np.ascontiguousarray(values),
         dims=["time", *grid.groups],
         coords={"time": periods.to_timestamp(), **grid.groups},
         name=f"{weighting}_weighted_returns",
-        attrs=percent_provenance(file, periods, notes) | {"weighting": weighting, "weighting_from": basis} | more,
+        attrs=percent_provenance(table.file, periods, notes) | more,
     )
-
-
-def _stacked(source: Source) -> Source:
-    """Turn a frame with a level of columns for each sort into a long one."""
-    if isinstance(source, xr.DataArray):
-        return source.to_series().to_frame("ret")
-    frame = as_frame(source)
-    if frame is None or frame.columns.nlevels == 1 or frame.empty:
-        return source
-    if frame.columns.has_duplicates:
-        raise DataError(f"The DataFrame has the column {frame.columns[frame.columns.duplicated()][0]} twice. Drop one.")
-    names = [name or f"sort_{level + 1}" for level, name in enumerate(frame.columns.names)]
-    long = pd.concat({cell: column for cell, column in frame.items()}, names=names).to_frame("ret")  # noqa: C416
-    long.attrs = frame.attrs
-    return long
-
-
-def _labels(table: Table, file: TextFile) -> dict[int, str]:
-    """Name the columns by position. The text layout has a header line for each sort."""
-    if table.delimiter != WHITESPACE:
-        return column_names(table)
-    count = len(table.cells(0)) - table.date_column - 1
-    for depth in (3, 2):
-        lines = table.above[-depth:]
-        if len(lines) < depth or _kind(lines[0]):
-            continue
-        labels = text_labels(lines, count, file.text[:2000])
-        if labels:
-            return dict(enumerate(labels, start=table.date_column + 1))
-    return column_names(table)
-
-
-def _portfolio_columns(table: Table, labels: dict[int, str], notes: list[str]) -> dict[int, str]:
-    """Leave out dates, row numbers, text, remarks and the factors that were joined to the table."""
-    others = {j: label for j, label in labels.items() if not is_portfolio_label(label)}
-    figures = figure_columns(table, others)[0] if others else {}
-    strays = [j for j, label in figures.items() if not (_REMARKS.fullmatch(plain(label)) or finance.factor_name(label))]
-    columns = {j: label for j, label in labels.items() if j not in others or j in strays}
-    left_out = [label for j, label in labels.items() if label and j not in columns and j not in table.date_parts]
-    if left_out:
-        notes.append(f"Columns left out: {', '.join(left_out)}.")
-    if labels and not columns:
-        raise DataError(f"{table.name} holds no portfolios; its columns are {', '.join(left_out)}. Check the file.")
-    return columns
 
 
 def _cell_name(grid: Grid, column: int) -> str:
@@ -204,25 +134,20 @@ def _kind(line: str) -> str | None:
     return found[1] if found and not both and "averages of" not in text else None
 
 
-def _choose(tables: list[Table], weighting: str) -> tuple[Table, str, list[str]]:
-    """Return the table of a weighting, how it was recognised, and a note if by assumption."""
-    name = tables[0].name
-    kinds = [next(filter(None, map(_kind, reversed(table.above[-6:]))), None) for table in tables]
+def _choose(opened: Opened, weighting: str) -> tuple[int, str, list[str]]:
+    """Return the position of the table of a weighting, how it was recognised, and a note if by assumption."""
+    name = opened.file.name
+    kinds = [next(filter(None, map(_kind, reversed(titles[-6:]))), None) for titles in opened.titles()]
     if kinds.count(weighting) > 1:
-        second = [table for table, kind in zip(tables, kinds, strict=True) if kind == weighting][1]
-        raise DataError(
-            f"{name} has two {weighting}-weighted tables; the second starts at {second.place(0)}. Keep one."
-        )
+        raise DataError(f"{name} has two {weighting}-weighted tables. Keep one.")
     if weighting in kinds:
-        return tables[kinds.index(weighting)], "title", []
+        return kinds.index(weighting), "title", []
     if kinds == [None]:
-        return tables[0], "user", [f"The table has no title, so it is taken to be {weighting}-weighted as asked."]
+        return 0, "user", [f"The table has no title, so it is taken to be {weighting}-weighted as asked."]
     position = WEIGHTINGS.index(weighting)
     if position < len(kinds) and kinds[position] is None and kinds[0] != "equal":
         note = f"The table has no title; by French's order, table {position + 1} is taken to be {weighting}-weighted."
-        notes: list[str] = []
-        caution(name, note, notes)
-        return tables[position], "order", notes
+        return position, "order", [Caution(note)]
     held = [f"{kind}-weighted returns" for kind in WEIGHTINGS if kind in kinds] or ["no returns"]
     error = OnlyEqualWeightedError if "equal" in kinds else WeightingError
     raise error(

@@ -7,11 +7,13 @@ import pandas as pd
 
 from data_loaders._base.labels import plain
 from data_loaders._base.paths import existing_file, file_kind
+from data_loaders._text._memory import reading
+from data_loaders._text._workbooks import excel_sheets
 from data_loaders._text.cells import detect_delimiter, split
 from data_loaders._text.files import detect_encoding, open_unpacked
 from data_loaders.errors import DataError
 from data_loaders.french._sorts import is_french_label
-from data_loaders.french._sources import as_frame, is_example, sheet_texts
+from data_loaders.french._sources import as_frame, is_example
 
 _LINES = 60
 _TITLE = re.compile(r"(value|equal)(ly)?[\s_-]*weight\w*\s+returns\W+(monthly|daily)", re.IGNORECASE)
@@ -37,40 +39,30 @@ def looks_like_portfolios(source: object) -> bool:
         frame = as_frame(source)
         if frame is not None:
             return _is_header([str(label) for label in (*frame.index.names, *frame.columns)])
-        return any(map(_opens_portfolios, _beginnings(existing_file(source))))
+        rows = _first_rows(existing_file(source))
     except (DataError, OSError, ValueError):
         return False
+    return any(_TITLE.search(" ".join(cells)) or _is_header(cells) for cells in rows)
 
 
-def _beginnings(path: Path) -> list[str]:
+def _first_rows(path: Path) -> list[list[str]]:
     kind = file_kind(path)
     if kind == "excel":
-        return list(sheet_texts(path, _LINES).values())
+        return [cells for rows in excel_sheets(path, None, _LINES).values() for cells in rows.values()]
     if kind == "parquet":
         import pyarrow.parquet as pq
 
-        return ["\t".join(pq.read_schema(path).names)]
-    if path.suffix.lower() == ".dta":
-        return ["\t".join(_stata_columns(path))]
+        return [pq.read_schema(path).names]
+    if kind == "stata":
+        with reading(path.name, "is damaged", ""), pd.read_stata(path, iterator=True) as reader:
+            return [list(reader.variable_labels())]
     if kind != "text":
         return []
     with open_unpacked(path, path.name) as stream:
         data = stream.read(2**16)
-    return [data.decode(detect_encoding(data, complete=False), errors="replace")]
-
-
-def _stata_columns(path: Path) -> list[str]:
-    try:
-        with pd.read_stata(path, iterator=True) as reader:
-            return list(reader.variable_labels())
-    except Exception:  # whichever loader comes next names the damage
-        return []
-
-
-def _opens_portfolios(text: str) -> bool:
-    lines = text.splitlines()[:_LINES]
+    lines = data.decode(detect_encoding(data, complete=False), errors="replace").splitlines()[:_LINES]
     delimiter = detect_delimiter(lines)
-    return any(_TITLE.search(line) or _is_header(split(line, delimiter)) for line in lines)
+    return [split(line, delimiter) for line in lines]
 
 
 def _is_header(cells: list[str]) -> bool:

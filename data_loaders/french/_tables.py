@@ -1,221 +1,173 @@
-"""Find the dated tables in a text file, among preambles, titles, headers and footers."""
+"""A table whose rows each have a day, with the labels of its columns."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.dates import read_date
-from data_loaders._base.labels import plain
-from data_loaders._dates.parsing import parse_dates
-from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, parse_numbers, split, trimmed
+from data_loaders._base.finance import counts_rows, factor_name, names_time
+from data_loaders._base.labels import as_text, plain
+from data_loaders._base.periods.column import Periods
+from data_loaders._base.periods.label import is_month_or_day, read_date
+from data_loaders._dates.columns import is_dated, is_named_time, year_and_parts
+from data_loaders._dates.rows import of_one_frequency, only_periods, row_periods
+from data_loaders._text._rows import is_unnamed
+from data_loaders._text._sheet import Sheet
+from data_loaders._text.cells import MISSING_WORDS, is_number
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError
 
-_TOUCHING = re.compile(r"(?<=\d)-(?=\d+\.)")
-_NO_DATE = re.compile(r"na|nat|nan|null|none|<na>|#?n/a", re.IGNORECASE)
-_DATE_PARTS = (("year", "yr", "yyyy"), ("month", "mon", "mo", "mm"), ("day", "dd"))
-_DECIMAL = re.compile(r"[-+]?\d*[.,]\d*")
+_SAMPLE = 120
+_IDENTIFIERS = frozenset(["permno", "permco", "gvkey", "gvkeyx", "indno", "kyindno", "kypermno"])
 
 
-@dataclass
+@dataclass(frozen=True)
 class Table:
-    """Rows that each have a date, with the text above them. Cells are cut only when asked for.
+    """A sheet with a day for each row. `labels` has, for each column but those of `time`, what stands above it."""
 
-    `date_parts` are the columns of the year, month and day, if the date is spread over them. `units` and `decimal`
-    are set where the source leaves no doubt of them.
-    """
+    file: TextFile
+    sheet: Sheet
+    time: list[str]
+    days: pd.PeriodIndex
+    labels: dict[str, tuple[str, ...]]
+    decimal: str | None
 
-    name: str
-    delimiter: str
-    date_column: int
-    above: list[str]
-    lines: list[str] = field(default_factory=list)
-    line_numbers: list[int] = field(default_factory=list)
-    date_cells: list[str] = field(default_factory=list)
-    date_parts: tuple[int, ...] = ()
-    units: str | None = None
-    decimal: str | None = None
-    row_word: str = "line"
-    notes: list[str] = field(default_factory=list)
+    @property
+    def name(self) -> str:
+        """The source's name in a message."""
+        return self.file.name
 
-    def header(self, back: int = 1) -> list[str]:
-        """Return the cells of the line just above the rows, or of one further `back`."""
-        return trimmed(split(self.above[-back], self.delimiter)) if len(self.above) >= back else []
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out so far."""
+        return self.sheet.notes
 
-    def cells(self, row: int) -> list[str]:
-        """Return all cells of a row."""
-        return _cut(self.lines[row], self.delimiter)
+    def title(self, column: str) -> str:
+        """Return a column's labels as one text, which is empty if the source gives it none."""
+        return " ".join(self.labels[column])
 
-    def place(self, row: int) -> str:
-        """Name a row for a message."""
-        return f"{self.name}, {self.row_word} {self.line_numbers[row]}"
+    def take(self, rows: np.ndarray) -> "Table":
+        """Return the rows that are marked, or listed by position."""
+        return replace(self, sheet=self.sheet.take(rows), days=self.days[rows])
 
-    def days(self, dayfirst: bool | None) -> pd.PeriodIndex:
-        """Return each row's day; no two may be the same."""
-        days = parse_dates(self.date_cells, self.place, dayfirst).to_period("D")
-        self.check_distinct(days)
-        return days
+    def sample(self) -> "Table":
+        """Return rows from all over the table: enough to tell what its columns hold."""
+        return self.take(np.unique(np.linspace(0, len(self.days) - 1, _SAMPLE).round().astype(int)))
+
+    def numbers(self, columns: Sequence[str]) -> np.ndarray:
+        """Read some columns."""
+        return self.sheet.matrix(columns, self.decimal)
+
+    def figures(self, columns: Sequence[str] | None = None) -> list[str]:
+        """List the columns, of all or of some, that hold figures rather than dates, row numbers or text."""
+        spread = self.sample().sheet
+        names = self.labels if columns is None else columns
+        return [name for name in names if factor_name(self.title(name)) or _holds_figures(self, spread, name)]
+
+    def note_unused(self, used: Sequence[str]) -> None:
+        """Name the other columns in a note."""
+        unused = [self.title(name)[:40] for name in self.labels if name not in used and self.title(name)]
+        if unused:
+            self.notes.append(f"Columns left out: {', '.join(unused)}.")
 
     def check_distinct(self, periods: pd.PeriodIndex) -> None:
         """Refuse rows that share a period."""
         if periods.has_duplicates:
             twice = periods[periods.duplicated()][0]
-            first, second = (self.line_numbers[row] for row in np.flatnonzero(periods == twice)[:2])
-            places = f"{self.row_word}s {first} and {second}"
-            raise DataError(f"{self.name} has {twice} twice, on {places}. Remove the duplicate.")
+            first, second = self.sheet.rows[periods == twice][:2]
+            raise DataError(f"{self.name} has {twice} twice, on rows {first} and {second}. Remove the duplicate.")
 
-    def numbers(
-        self, rows: Sequence[int] | np.ndarray, columns: Sequence[int], width: int, decimal: str | None
-    ) -> np.ndarray:
-        """Read some columns of some rows, each of which must have `width` cells."""
-        flat: list[str] = []
-        for row in rows:
-            cells = self.cells(row)
-            if len(cells) < width or any(cells[width:]):
-                raise DataError(
-                    f"{self.place(row)} has {len(trimmed(cells))} cells where the header has {width}. "
-                    "The file may be cut off or edited: download it again."
-                )
-            flat += [cells[column] for column in columns]
-        values = parse_numbers(
-            flat,
-            lambda i: self.place(rows[i // len(columns)]),
-            delimiter=self.delimiter,
-            decimal=self.decimal or decimal,
+
+def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | None) -> Table:
+    """Find a sheet's dates, and leave out the rows that have none."""
+    time = _time_columns(sheet)
+    labels = {name: sheet.stacks.get(name, (name,)) for name in sheet.columns if name not in time}
+    labels |= {name: () for name in labels if is_unnamed(name) and len(name) > 2}
+    labels.pop("level_0", None)  # a frame's own row numbers
+    codes, distinct = sheet.coded(time[0])
+    for row in range(min(3, len(codes))):  # a header's further rows, which pandas took for data
+        if any(map(str.isdigit, distinct[codes[row]])):
+            break
+        cells = {name: as_text(sheet.columns[name][row]) for name in labels}
+        labels |= {name: (*labels[name], cell) for name, cell in cells.items() if _is_word(cell)}
+    undated = np.array([cell.lower() in MISSING_WORDS | {"nat"} for cell in distinct])[codes]
+    if undated.all():
+        raise no_dates(file)
+    if undated.any():
+        first = sheet.rows[undated][0]
+        sheet.notes.append(f"Rows left out because they have no date: {undated.sum()}, the first being row {first}.")
+    sheet = only_periods(sheet.take(~undated), time)
+    written = read_date(as_text(sheet.columns[time[0]][0]))
+    sheet = of_one_frequency(sheet, time, written.frequency if written and len(time) == 1 else "monthly")
+    codes, periods = row_periods(sheet, time, dayfirst)
+    if periods.dates is None:
+        raise DataError(
+            f"{sheet.place(0)}: {as_text(sheet.columns[time[0]][0])!r} is not a date. If it is a spreadsheet's day "
+            "number, format that column as dates, or name it date."
         )
-        return values.reshape(len(rows), len(columns))
+    table = Table(file, sheet, time, periods.dates.to_period("D")[codes].rename("time"), labels, decimal)
+    return _without_events(table)
 
 
-def find_tables(file: TextFile) -> list[Table]:
-    """List the monthly and daily tables of a file. Annual tables are passed over."""
-    lines = file.text.split("\n")
-    delimiter = detect_delimiter(lines)
-    columns = _date_columns(lines, delimiter)
-    column = columns[0]
-    tables: list[Table] = []
-    above: list[str] = []
-    undated: list[int] = []
-    for number, line in enumerate(lines, start=1):
-        cell = _date_cell(line, delimiter, columns)
-        if _NO_DATE.fullmatch(cell):
-            undated.append(number)
-            continue
-        written = read_date(cell)
-        if written is None and not re.search(r"[^\W_]", line):
-            continue
-        if written is None and not _has_figures(line, delimiter):
-            above.append(line)
-        elif (written and not written.month) or SUMMARY_ROW.fullmatch(cell):
-            above = []
-        else:
-            if not tables or (above and not _continues(tables[-1], above, cell)):
-                _check_starts_anew(tables, above, f"{file.name}, line {number - 1}")
-                tables.append(Table(file.name, delimiter, column, above))
-            above = []
-            tables[-1].lines.append(line)
-            tables[-1].line_numbers.append(number)
-            tables[-1].date_cells.append(cell)
-    if not tables:
-        raise DataError(f"{file.name} has no rows with a month or a day, such as 201001 or 2010-01-04. Check the file.")
-    for table in tables:
-        _describe(table, file, columns, undated)
-    return tables
-
-
-def has_dated_rows(text: str) -> bool:
-    """Tell whether text with tabs between its cells opens a table of two or more dated rows with figures."""
-    lines = text.split("\n", 400)[:400]
-    columns = _date_columns(lines, "\t")
-    dated = [line for line in lines if _may_be_date(_date_cell(line, "\t", columns), 0)]
-    return sum(any(map(is_number, _cut(line, "\t"))) for line in dated) > 1
-
-
-def _describe(table: Table, file: TextFile, columns: tuple[int, ...], undated: list[int]) -> None:
-    """Add what is known of a table from the file as a whole."""
-    if len(columns) > 1:
-        table.date_parts = columns
-    if file.origin in ("download", "package"):
-        table.units = "percent"
-    if file.origin == "frame":
-        header_lines = min([table.line_numbers[0], *undated]) - 1
-        table.line_numbers = [number - header_lines for number in table.line_numbers]
-        table.row_word = "row"
-        undated = [number - header_lines for number in undated]
-    if undated:
-        first = f"{table.row_word} {undated[0]}"
-        table.notes.append(f"Rows left out because they have no date: {len(undated)}, the first being {first}.")
+def no_dates(file: TextFile) -> DataError:
+    """Return the error for a source without dated rows."""
+    return DataError(f"{file.name} has no rows with a month or a day, such as 201001 or 2010-01-04. Check the file.")
 
 
 def is_monthly(days: pd.PeriodIndex) -> bool:
     """Tell monthly rows from daily ones by the usual step between them."""
-    return len(days) < 2 or np.median(np.diff(np.sort(days.asi8))) > 20
+    return Periods(days.to_timestamp(), []).frequency not in ("daily", "weekly", "fortnightly")
 
 
 def refuse_weekly(days: pd.PeriodIndex, name: str) -> None:
-    """Refuse rows that are neither daily nor monthly."""
-    steps = np.diff(np.sort(days.asi8))
-    if len(days) > 5 and 5 <= np.median(steps) <= 20:
-        raise DataError(f"{name} has weekly dates. Use the daily or the monthly file.")
-    if len(days) > 2 and steps.min() > 80:
-        kind = "yearly" if steps.min() > 350 else "quarterly"
-        raise DataError(f"{name} has {kind} dates. Use the daily or the monthly file.")
+    """Refuse rows that are neither daily nor monthly, if they are enough to tell."""
+    frequency = Periods(days.to_timestamp(), []).frequency
+    if frequency not in ("daily", "monthly") and len(days) > (2 if is_monthly(days) else 5):
+        raise DataError(f"{name} has {frequency} dates. Use the daily or the monthly file.")
 
 
-def _cut(line: str, delimiter: str, most: int = -1) -> list[str]:
-    return split(_TOUCHING.sub(" -", line) if delimiter == WHITESPACE else line, delimiter, most)
+def _time_columns(sheet: Sheet) -> list[str]:
+    """Take the first column of dates, or else a year and its parts, or else whatever is named for time."""
+    names = list(sheet.columns)
+    head = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE)))
+    first = next((name for name in names if is_dated(head, name)), None)
+    if first is not None:
+        return [first]
+    parts = year_and_parts(sheet, [name for name in names if is_named_time(name)], asks=False)
+    return parts or [next(filter(is_named_time, names), names[0])]
 
 
-def _date_columns(lines: list[str], delimiter: str) -> tuple[int, ...]:
-    """Find the column of dates, or else those of the year, the month and perhaps the day."""
-    votes: Counter[int] = Counter()
-    for line in lines[:120]:
-        votes.update(column for column, cell in enumerate(_cut(line, delimiter)) if _may_be_date(cell, column))
-    for start, line in enumerate(lines[:120]):
-        names = [plain(cell) for cell in _cut(line, delimiter)]
-        parts = [next((j for j, name in enumerate(names) if name in spellings), -1) for spellings in _DATE_PARTS]
-        if min(parts[:2]) >= 0:
-            rows = sum(bool(row.strip()) for row in lines[start + 1 : 120])
-            if 2 * max(votes.values(), default=0) <= rows:
-                return tuple(j for j in parts if j >= 0)
-    return (min((column for column in votes if 2 * votes[column] > max(votes.values())), default=0),)
+def _is_word(cell: str) -> bool:
+    return cell.lower() not in MISSING_WORDS and not is_number(cell)
 
 
-def _date_cell(line: str, delimiter: str, columns: tuple[int, ...]) -> str:
-    cells = _cut(line, delimiter, max(columns) + 1)
-    parts = [cells[j].strip('"') if j < len(cells) else "" for j in columns]
-    if len(parts) == 1 or not all(parts) or not parts[0][0].isdigit():
-        return parts[0]
-    return "-".join(re.sub(r"[.,]0+$", "", part) for part in parts)
+def _without_events(table: Table) -> Table:
+    """Leave out the blank rows that monthly exports have, beside the month's own, for a dividend or a split."""
+    months = table.days.asfreq("M")
+    if not months.has_duplicates or len(months) > 2 * months.nunique():
+        return table
+    blank = np.asarray(months.duplicated(keep=False)).copy()
+    for name in table.figures():
+        blank[blank] = [not is_number(as_text(cell)) for cell in table.sheet.columns[name][blank]]
+    blank &= months.isin(months[~blank])
+    if not blank.any() or not is_monthly(table.days[~blank]):
+        return table
+    first = table.sheet.rows[blank][0]
+    table.notes.append(f"Rows left out because they have no value: {blank.sum()}, the first being row {first}.")
+    return table.take(~blank)
 
 
-def _may_be_date(cell: str, column: int) -> bool:
-    # 1234.05 and 123401 have the shape of a month, but are more often a price or a volume.
-    if column > 0 and _DECIMAL.fullmatch(cell):
+def _holds_figures(table: Table, spread: Sheet, name: str) -> bool:
+    label = table.title(name)
+    if names_time(label) or plain(label) in _IDENTIFIERS:
         return False
-    written = read_date(cell.strip('"'))
-    if written is None or not written.month:
+    cells = [cell for cell in spread.coded(name)[1] if cell.lower() not in MISSING_WORDS]
+    if not cells:  # a named column may be filled in rows that were not sampled
+        return bool(label)
+    if not any(map(is_number, cells)):
         return False
-    return written.month <= 12 or bool(written.open_order)
-
-
-def _has_figures(line: str, delimiter: str) -> bool:
-    """Tell a row with a damaged date from a title or a header, so that it cannot end a table unnoticed."""
-    cells = [cell for cell in _cut(line, delimiter) if cell]
-    return len(cells) > 1 and 2 * sum(is_number(cell) and not cell.isdigit() for cell in cells) >= len(cells)
-
-
-def _continues(table: Table, above: list[str], date_cell: str) -> bool:
-    """Tell a repeated header or a comment from the start of another table."""
-    header = table.header()[table.date_column + 1 :]
-    texts = [line for line in above if trimmed(split(line, table.delimiter))[table.date_column + 1 :] != header]
-    return all(line.lstrip(' "').startswith("#") for line in texts) and date_cell not in table.date_cells
-
-
-def _check_starts_anew(tables: list[Table], above: list[str], place: str) -> None:
-    """Refuse a stray line among the rows, which would otherwise cut a table short."""
-    if tables and len(trimmed(_cut(above[-1], tables[-1].delimiter))) < 2:
-        raise DataError(f"{place}: {above[-1].strip()[:40]!r} is neither a dated row nor a header. Remove that line.")
+    leading = [as_text(cell) for cell in table.sheet.columns[name][:_SAMPLE]]
+    if spread.columns[name].dtype.kind == "f" or not all(cell.isascii() and cell.isdigit() for cell in cells + leading):
+        return True
+    return not all(map(is_month_or_day, cells)) and not counts_rows(label or None, np.array(leading, dtype=float))

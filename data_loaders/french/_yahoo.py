@@ -13,8 +13,9 @@ from data_loaders._base.cache import (
 )
 from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile, read_text
+from data_loaders._text.sheets import Page
 from data_loaders.errors import DownloadError
-from data_loaders.french._tables import find_tables
+from data_loaders.french._sources import open_page
 
 SYMBOL = "^NYA"
 _NAME = f"NYSE Composite ({SYMBOL}, Yahoo Finance)"
@@ -33,7 +34,7 @@ def open_nyse(window: Window, frequency: str, refresh: bool) -> TextFile:
     cached = newest_vintage(folder)
     if cached and (latest or not refresh):
         file = read_text(cached, name=_NAME, origin="download")
-        if latest or is_offline() or not window.runs_past(find_tables(file)[0].days(None)):
+        if latest or is_offline() or not window.runs_past(open_page(Page.of_text(file)).table(0, None, None).days):
             return file
     closes = _history()
     note_download(SYMBOL)

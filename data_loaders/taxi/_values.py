@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from data_loaders._base.dates import read_date
-from data_loaders._dates.parsing import month_comes_first
+from data_loaders._base.periods.column import full_years, month_comes_first
+from data_loaders._base.periods.label import read_date
 from data_loaders.errors import DataError
 
 UNREADABLE = -(2**40)
@@ -115,9 +115,7 @@ def _midnight(text: str, dayfirst: bool | None) -> int:
     year, month, day = written[:3]
     if written.open_order and not dayfirst:
         month, day = day, month
-    if year < 100:
-        year += 2000
     try:
-        return 24 * (date(year, month, day).toordinal() - _EPOCH)
+        return 24 * (date(full_years([year])[0], month, day).toordinal() - _EPOCH)
     except ValueError:
         return UNREADABLE

@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._base.dates import bare_period, is_period, read_date
 from data_loaders._base.labels import as_text
-from data_loaders._dates.window import read_period
+from data_loaders._base.periods.column import NoPeriodError, read_period, read_periods
+from data_loaders._base.periods.label import is_period, read_date
+from data_loaders._base.periods.parts import part_named
 from data_loaders.errors import DataError
-from data_loaders.tensors._periods import part_named, period_index
 from data_loaders.tensors._request import Request, listed
 
 _STEPS = {
@@ -64,9 +64,13 @@ def _by_dimensions(array: xr.DataArray, name: str, request: Request, time_axis: 
     y = array.reset_coords(drop=True).transpose(*order)
     if time != "time":
         y = y.rename({order[0]: "time"})
-    if y["time"].dtype.kind in "OUT" and _has_period_labels(y, "time"):
-        texts = [bare_period(as_text(label)) for label in y.indexes["time"]]
-        y = y.assign_coords(time=period_index(texts, order[0], lambda _: name, request.dayfirst, notes).rename("time"))
+    if "time" in y.indexes and y["time"].dtype.kind != "m":
+        try:
+            periods = read_periods(y.indexes["time"], order[0], lambda _: name, request.dayfirst)
+        except NoPeriodError:  # the periods keep their labels and their order
+            return y
+        notes += periods.notes
+        y = y.assign_coords(time=periods.labels.rename("time"))
     return y
 
 
@@ -131,7 +135,8 @@ def dated(y: xr.DataArray, start: DateLike | None, frequency: str | None) -> xr.
     if start is None or frequency is None:
         raise DataError("To date an array, give both start and frequency, such as '2018-01-01' and 'daily'.")
     written = read_date(str(start))
-    first = read_period(start, "start").to_timestamp() + pd.Timedelta(seconds=written.seconds if written else 0)
+    first = read_period(start, "start", FREQUENCY_NAMES.get(str(frequency).lower(), "")).to_timestamp()
+    first += pd.Timedelta(seconds=written.seconds if written else 0)
     step = FREQUENCIES.get(str(frequency).lower(), frequency)
     try:
         dates = pd.date_range(first.replace(day=1) if str(step).endswith("MS") else first, periods=len(y), freq=step)

@@ -22,8 +22,8 @@ def cautions(y: xr.DataArray, request: Request, name: str) -> list[str]:
     for mode in y.dims[1:]:
         totals = [label for label in y.indexes.get(mode, []) if SUMMARY_ROW.fullmatch(str(label))]
         if totals:
-            drop = _with_dropped(request, {str(mode): totals})
-            found.append(f"{totals[0]!r} in {mode} may sum up the other labels. If so, pass {setting(drop=drop)}.")
+            drop = request.dropping({str(mode): totals})
+            found.append(f"{totals[0]!r} in {mode} may sum up the other labels. If so, pass {drop}.")
     if request.missing_codes is None:
         found.append(_missing_codes(y, name))
     return [caution for caution in found if caution]
@@ -44,12 +44,8 @@ def note_on_sums(y: xr.DataArray, request: Request) -> list[str]:
     named = "; ".join(f"{some(list(map(repr, labels)))} in {mode}" for mode, labels in sums.items())
     return [
         f"Labels that are sums of others, and so repeat their noise: {named}. To test the parts alone, pass "
-        f"{setting(drop=_with_dropped(request, sums))}."
+        f"{request.dropping(sums)}."
     ]
-
-
-def _with_dropped(request: Request, more: dict[str, list]) -> dict[str, list]:
-    return request.drop | {mode: [*request.drop.get(mode, []), *labels] for mode, labels in more.items()}
 
 
 def _sums_of_others(table: np.ndarray) -> list[int]:

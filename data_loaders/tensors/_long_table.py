@@ -10,22 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders._base.labels import label_text, natural_order, plain, some
+from data_loaders._base.labels import WHOLE, label_text, natural_order, plain, some
 from data_loaders._base.missing_codes import equals_code
 from data_loaders._base.remedies import setting
 from data_loaders._text import _keys as keys
-from data_loaders._text._sheet import Sheet
-from data_loaders._text.cells import WHOLE
+from data_loaders._text._sheet import FILE, Sheet
 from data_loaders.errors import DataError
-from data_loaders.tensors import _periods as periods
 from data_loaders.tensors._complete import complete_selections
-from data_loaders.tensors._request import FILE, JOINER, VARIABLE, Request
-from data_loaders.tensors._roles import MAX_MODES, Roles, choose_roles
+from data_loaders.tensors._request import JOINER, VARIABLE, Request
+from data_loaders.tensors._roles import Roles, ordered_periods
 from data_loaders.tensors._selection import find_labels
-from data_loaders.tensors._time_columns import time_columns
 from data_loaders.tensors._values import read_values
-
-__all__ = ["ABSENT", "DUPLICATES", "MAX_MODES", "MAX_TENSOR_CELLS", "choose_columns", "to_tensor"]
 
 MAX_TENSOR_CELLS = 2**28
 ABSENT = {"error": np.nan, "nan": np.nan, "zero": 0.0}
@@ -41,37 +36,9 @@ class _Axis:
     labels: pd.Index
 
 
-def choose_columns(
-    sheet: Sheet, time: str | None, modes: Sequence[str] | None, value: str | None
-) -> tuple[str, list[str], str]:
-    """Find the one column of periods, the modes and the one column of values in a plain long table."""
-    request = Request(time, modes, value)
-    taken = [sheet.find(name) for name in request.named_columns() if name != time]
-    roles = choose_roles(sheet, time_columns(sheet, request, taken), request)
-    for role, found in (("time", roles.time), ("value", roles.values)):
-        if len(found) > 1:
-            raise DataError(f"The {role} of {sheet.name} could be {' or '.join(found)}. Name it as {role}.")
-    return roles.time[0], [name for mode in roles.modes for name in mode], roles.values[0]
-
-
-def to_tensor(
-    sheet: Sheet,
-    time: str,
-    modes: list[str],
-    value: str,
-    absent: str,
-    duplicates: str,
-    dayfirst: bool | None,
-    decimal: str | None,
-) -> xr.DataArray:
-    """Place the rows of a plain long table by their labels."""
-    request = Request(absent=absent, duplicates=duplicates, dayfirst=dayfirst, decimal=decimal)
-    return placed(sheet, Roles([time], [(mode,) for mode in modes], [value]), request)
-
-
 def placed(sheet: Sheet, roles: Roles, request: Request) -> xr.DataArray:
     """Place each row by its labels. Periods and labels are sorted, so the order of the rows does not matter."""
-    axes = [_Axis("time", tuple(roles.time), *periods.read_periods(sheet, roles.time, request.dayfirst))]
+    axes = [_Axis("time", tuple(roles.time), *ordered_periods(sheet, roles.time, request))]
     axes += [_mode_axis(sheet, mode, roles, request) for mode in roles.modes]
     shape = tuple(len(axis.labels) for axis in axes)
     _check_span(sheet, axes, len(roles.values))
@@ -115,9 +82,9 @@ def without_codes(columns: list[np.ndarray], request: Request, notes: list[str])
 def mode_labels(sheet: Sheet, mode: tuple[str, ...]) -> tuple[np.ndarray, pd.Index]:
     """Return a mode's labels as they are met, and the position among them of each row's."""
     if len(mode) > 1:
-        codes, rows = periods.combinations([periods.filled(sheet, column) for column in mode])
+        codes, rows = keys.combinations([sheet.filled(column) for column in mode])
         return codes, pd.Index([" / ".join(map(label_text, row)) for row in rows])
-    codes, distinct = periods.filled(sheet, mode[0])
+    codes, distinct = sheet.filled(mode[0])
     whole = [found[1] for found in map(WHOLE.fullmatch, distinct) if found]
     if len(whole) == len(distinct):
         return codes, pd.Index(list(map(int, whole)))

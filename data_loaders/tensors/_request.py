@@ -22,9 +22,6 @@ Selection: TypeAlias = Mapping[str, object] | None
 VARIABLE = "variable"
 """The mode that several columns of values, or several files, form."""
 
-FILE = "file"
-"""The column that says which file a row came from."""
-
 JOINER = "+"
 """What stands between the names of joined columns."""
 
@@ -51,6 +48,10 @@ class Request:
         """List every column that is given a role."""
         modes = [name for mode in listed(self.modes) for name in listed(mode)]
         return [*listed(self.time), *modes, *listed(self.value)]
+
+    def dropping(self, more: Mapping[str, Sequence[object]]) -> Remedy:
+        """Advise dropping more labels, beside those that are dropped already."""
+        return setting(drop=self.drop | {mode: [*self.drop.get(mode, []), *labels] for mode, labels in more.items()})
 
     def numeric_codes(self) -> tuple[float, ...]:
         """Return the missing codes that are numbers."""

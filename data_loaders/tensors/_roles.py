@@ -9,14 +9,19 @@ from itertools import combinations
 from math import prod
 
 import numpy as np
+import pandas as pd
 
 from data_loaders._base.labels import plain, some
+from data_loaders._base.periods.column import NoPeriodError
+from data_loaders._base.periods.parts import part_named
+from data_loaders._base.remedies import setting
+from data_loaders._dates.columns import doubts_on_modes, inferred_time, is_dated, year_and_parts
+from data_loaders._dates.rows import row_periods, stray_labels
 from data_loaders._text import _keys as keys
 from data_loaders._text import _spare_columns as spare_columns
-from data_loaders._text._sheet import Sheet
+from data_loaders._text._sheet import FILE, Sheet
 from data_loaders.errors import DataError
-from data_loaders.tensors._request import FILE, JOINER, Request, listed
-from data_loaders.tensors._time_columns import doubts_on_modes, find_columns
+from data_loaders.tensors._request import JOINER, Columns, Request, listed
 from data_loaders.tensors._values import is_numeric
 
 MAX_MODES = 12
@@ -31,6 +36,50 @@ class Roles:
     time: list[str]
     modes: list[tuple[str, ...]]
     values: list[str]
+
+
+def find_columns(sheet: Sheet, given: Columns) -> list[str]:
+    """Find one column or several. A text that names none may list several, with commas between them."""
+    if isinstance(given, str) and "," in given and given not in sheet.columns:
+        several = [sheet.match(name.strip()) for name in given.split(",")]
+        if all(several):
+            return [name for name in several if name]
+    return [sheet.find(name) for name in listed(given)]
+
+
+def time_columns(sheet: Sheet, request: Request, taken: list[str]) -> list[str]:
+    """Return the columns that were named as the time, or else those that only one reading makes it."""
+    free = [name for name in sheet.columns if name not in taken]
+    if request.time is None:
+        time = inferred_time(sheet, free, asks=request.modes is None)
+        hours = [name for name in free if part_named(name) == "hour" and not keys.follows(sheet, name, time)]
+        is_daily = len(time) == 3 or is_dated(sheet, time[0])
+        return time + hours[:1] if is_daily and request.modes is not None else time  # no mode, so it divides the day
+    time = find_columns(sheet, request.time)
+    if not time:
+        raise DataError(f"time must name a column, or several such as {setting(time=['year', 'quarter'])}.")
+    if request.modes is None and len(time) == 1 and not is_dated(sheet, time[0]):
+        parts = year_and_parts(sheet, free, asks=True)
+        if len(parts) > 1 and time[0] in parts:
+            other = next(name for name in parts if name != time[0])
+            raise DataError(
+                f"In {sheet.name}, {other} is a part of the time, and would become a mode. Pass {setting(time=parts)}. "
+                "If it is meant as a mode, name it in modes."
+            )
+    return time
+
+
+def ordered_periods(sheet: Sheet, time: Sequence[str], request: Request) -> tuple[np.ndarray, pd.Index]:
+    """Return the periods in order, and the position among them of each row's."""
+    try:
+        codes, periods = row_periods(sheet, time, request.dayfirst)
+    except NoPeriodError as error:
+        strays = stray_labels(sheet, time[0])
+        if not strays:
+            raise
+        raise DataError(f"{error} Or leave such rows out, with {request.dropping({time[0]: strays})}.") from None
+    ordered = periods.labels.unique().sort_values()
+    return ordered.get_indexer(periods.labels).astype(np.int32)[codes], ordered
 
 
 def named_modes(sheet: Sheet, request: Request) -> list[tuple[str, ...]]:
@@ -63,7 +112,8 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
         modes = _joined_if_nested(sheet, labels)
     else:
         labels = [name for mode in modes for name in mode]
-        if FILE in usable and sheet.files is not None and not keys.repeats_in_few_periods(sheet, time, labels):
+        tells_apart = FILE in usable and sheet.files is not None and not (labels and keys.follows(sheet, FILE, labels))
+        if tells_apart and not keys.repeats_in_few_periods(sheet, time, labels):
             labels.append(FILE)
             modes.append((FILE,))
     spare = [name for name in usable if name not in labels]

@@ -8,10 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._base.dates import read_date
 from data_loaders._base.labels import as_text, label_text, plain, some
+from data_loaders._base.periods.column import Periods, read_period, read_span
 from data_loaders._base.remedies import Remedy, setting
-from data_loaders._dates.window import Window, read_period
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError, WindowError
 from data_loaders.tensors._request import Request
@@ -75,12 +74,12 @@ def in_window(periods: pd.Index | None, start: DateLike | None, end: DateLike | 
         )
     inside = np.ones(len(periods), dtype=bool)
     if isinstance(periods, pd.DatetimeIndex):
-        window = Window.of(start, end)
+        first, last = read_span(start, end, Periods(periods, []).frequency)
         days = periods.tz_localize(None).to_period("D")
-        if window.first is not None:
-            inside &= days >= window.first
-        if window.last is not None:
-            inside &= days <= window.last
+        if first is not None:
+            inside &= days >= first
+        if last is not None:
+            inside &= days <= last
     else:
         if start is not None:
             inside &= periods >= _number(start, "start", periods)
@@ -117,8 +116,8 @@ def _number(edge: DateLike, name: str, periods: pd.Index) -> int:
     are_years = periods.min() >= 1700 and periods.max() <= 2200
     if text.lstrip("-").isdecimal() and not (are_years and len(text) > 4):
         return int(text)
-    if are_years and read_date(text):
-        return read_period(text, name).year
+    if are_years:
+        return read_period(text, name, "yearly").year
     raise DataError(
         f"The periods are numbers, so {name} must be one, such as {Remedy(name, int(periods[0]))}; got {edge!r}."
     )

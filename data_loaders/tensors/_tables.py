@@ -9,17 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.labels import plain, some
+from data_loaders._dates.rows import of_one_frequency, only_periods
 from data_loaders._text._keys import groups
-from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
+from data_loaders._text._sheet import FILE, Cells, Sheet, categorical, check_cells
 from data_loaders._text._spare_columns import counts_rows
 from data_loaders.errors import DataError
 from data_loaders.tensors._axes import FREQUENCY_NAMES
 from data_loaders.tensors._long_table import mode_labels, placed
-from data_loaders.tensors._periods import read_periods
-from data_loaders.tensors._request import FILE, JOINER, VARIABLE, Request, listed
-from data_loaders.tensors._roles import Roles, choose_roles, named_modes
+from data_loaders.tensors._request import JOINER, VARIABLE, Request, listed
+from data_loaders.tensors._roles import Roles, choose_roles, find_columns, named_modes, ordered_periods, time_columns
 from data_loaders.tensors._selection import choices, in_window, kept_labels
-from data_loaders.tensors._time_columns import find_columns, of_one_frequency, time_columns, without_totals
 from data_loaders.tensors._values import is_numeric, read_values
 from data_loaders.tensors._wide import made_long, split_titles
 
@@ -36,14 +35,14 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
     sheet, later = _selected_rows(sheet, request)
     taken = [*find_columns(sheet, request.value), *(name for mode in named_modes(sheet, request) for name in mode)]
     time = time_columns(sheet, request, taken)
-    sheet = without_totals(sheet, time)
+    sheet = only_periods(sheet, time)
     kept = of_one_frequency(sheet, time, FREQUENCY_NAMES.get(str(request.frequency).lower(), request.frequency))
     if kept is not sheet:
         request = replace(request, frequency=None)
     sheet = kept
     left = request
     if request.frequency is None and (request.start is not None or request.end is not None):
-        codes, periods = read_periods(sheet, time, request.dayfirst)
+        codes, periods = ordered_periods(sheet, time, request)
         sheet = sheet.take(in_window(periods, request.start, request.end, sheet.notes)[codes])
         left = replace(request, start=None, end=None)
     roles = choose_roles(sheet, time, request, counters)
@@ -101,7 +100,7 @@ def _selected_mode(sheet: Sheet, roles: Roles, verb: str, mode: str, wanted: lis
     if (FILE,) in roles.modes:
         known[VARIABLE] = (FILE,)
     if plain(mode) == "time":
-        codes, labels = read_periods(sheet, roles.time, request.dayfirst)
+        codes, labels = ordered_periods(sheet, roles.time, request)
     elif plain(mode) in known:
         codes, labels = mode_labels(sheet, known[plain(mode)])
     else:

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.dates import is_period, month_number
 from data_loaders._base.labels import plain, some
-from data_loaders._dates.spellings import respelt
+from data_loaders._base.periods.label import is_period, month_number
+from data_loaders._base.periods.numbered import are_fiscal_years
+from data_loaders._base.periods.parts import are_years, part_named, within_year
+from data_loaders._dates.columns import has_time_column
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
-from data_loaders.tensors._periods import are_fiscal_years, part_named, within_year
 from data_loaders.tensors._request import Request, listed
-from data_loaders.tensors._time_columns import has_time_column
 from data_loaders.tensors._values import is_numeric, read_values
 
 _NAMES_VARIABLES = re.compile(
@@ -49,7 +49,7 @@ def made_long(sheet: Sheet, request: Request) -> Sheet:
     elif labels and has_time_column(sheet, labels):
         return sheet
     else:
-        default = "year" if all(len(respelt(period)) == 4 for period in periods) else "time"
+        default = "year" if all(are_years([period]) for period in periods) else "time"
     own_names = [str(name) for name in listed(request.time) if "," not in str(name) and not sheet.match(name)]
     sheet.notes.append(f"Periods run across the top, from {periods[0]} to {periods[-1]}.")
     return _melted(sheet, _unused(sheet, own_names[:1] or [default]), across, request)
@@ -77,7 +77,7 @@ def _periods_across(sheet: Sheet) -> dict[str, tuple[str, tuple[str, ...]]]:
     decimal = [title for title in titles if re.fullmatch(r"(1[789]|20)\d\d\.\d+", title)]
     spans = fiscal if are_fiscal_years(fiscal) else []
     colons = [title for title in titles if re.fullmatch(r"(1[789]|20)\d\d:\d\d?", title)]
-    periods = [title for title in titles if is_period(respelt(title)) or title in (*decimal, *spans, *colons)]
+    periods = [title for title in titles if is_period(title) or title in (*decimal, *spans, *colons)]
     months = [title for title in titles if within_year(title)]
     if len(periods) < 2 and len(months) in (4, 12):
         periods = months

@@ -101,7 +101,7 @@ class Series:
         """Name every period: by date if there are dates, else by label or position."""
         index = self.labels(self.dims[0])
         if isinstance(index, pd.DatetimeIndex):
-            return date_names(index)
+            return date_names(index if self.dates is None else self.dates)
         dates = self.dates
         if dates is None:
             return [f"period {label}" for label in index]

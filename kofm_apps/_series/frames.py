@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.labels import as_text
+from data_loaders._base.periods.label import is_month_or_day
+from data_loaders._base.periods.parts import are_years, finest_parts, joined_dates, part_named, within_year
+from data_loaders.errors import DataError
 from kofm_apps._series.dates import dates_if_clear
 from kofm_apps._series.time_axis import Arranged, arranged
+from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, MissingCellsError
-
-_PARTS_OF_A_YEAR = {"quarter": 4, "qtr": 4, "month": 12}
 
 
 class Level(NamedTuple):
@@ -122,21 +125,41 @@ def _levels(axis: pd.Index, side: int) -> list[Level]:
 
 
 def _with_whole_dates(keys: list[tuple[str, pd.Index]]) -> list[tuple[str, pd.Index]]:
-    """Join a year and its quarter or month into one level, so that the quarter does not become a mode."""
-    by_name = {name.lower(): entries for name, entries in keys}
-    part = next((name for name in _PARTS_OF_A_YEAR if name in by_name), None)
-    if part is None or "year" not in by_name or "time" in by_name:
+    """Join a year and the levels that divide it into one level, so that a quarter does not become a mode."""
+    levels = dict(keys)
+    if len(levels) < 2 or "time" in map(str.lower, levels):
         return keys
-    codes, pairs = pd.MultiIndex.from_arrays([by_name["year"], by_name[part]]).factorize()
-    letter = "Q" if _PARTS_OF_A_YEAR[part] == 4 else "M"
-    written = [f"{year}-{letter}{within}" if str(within).isdigit() else f"{year}-{within}" for year, within in pairs]
-    dates = dates_if_clear(pd.Index(written))
+    cells = {name: list(map(as_text, entries.unique())) for name, entries in keys}
+    parts = {part: name for name in levels if (part := _part(name, cells[name]))}
+    time = [parts["year"], *finest_parts(parts)] if "year" in parts else []
+    if len(time) < 2 or any(is_month_or_day(own[0]) and not are_years(own) for own in cells.values()):
+        return keys
+    codes, rows = pd.MultiIndex.from_arrays([levels[name] for name in time]).factorize()
+    try:
+        written = joined_dates({name: [as_text(row[k]) for row in rows] for k, name in enumerate(time)})
+    except DataError as error:
+        raise KofmError(str(error)) from None
+    dates = dates_if_clear(pd.Index(written or []))
     if dates is None:
         raise KofmError(
-            f"The levels year and {part} look like one date, but such as {pairs[0]} cannot be read as one. "
-            f"Replace them with a level of dates, or name the level of time 'time' if {part} is a mode."
+            f"The levels {listing(time)} look like one date, but such as {rows[0]} cannot be read as one. "
+            f"Replace them with a level of dates, or name the level of time 'time' if {time[1]} is a mode."
         )
-    return [("time", dates[codes]), *(key for key in keys if key[0].lower() not in ("year", part))]
+    used = {*time, *(parts.get(part) for part in ("half", "quarter", "month"))}
+    return [("time", dates[codes]), *(key for key in keys if key[0] not in used)]
+
+
+def _part(name: str, cells: list[str]) -> str | None:
+    """Name the part of a date that a level holds: by its name, or by labels that can be nothing else."""
+    is_unnamed = name.startswith(("row level", "column level"))
+    if is_unnamed and are_years(cells):
+        return "year"
+    kinds = {each and each[0] for each in map(within_year, cells)}
+    if kinds == {"month"} and len(cells) > 3 and not part_named(name):
+        return "month"
+    if name.lower() == "period" or (is_unnamed and kinds == {"quarter"}):
+        return "period"
+    return part_named(name)
 
 
 def _places(levels: list[Level], allow_missing: bool) -> np.ndarray:

@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kofm_apps._series.dates import dates_if_clear, label_dates
+from data_loaders._base.labels import as_text
+from data_loaders._base.notes import Caution
+from data_loaders._base.periods.column import read_periods
+from data_loaders._base.periods.label import is_period
+from data_loaders._base.periods.parts import are_years
+from data_loaders.errors import DataError
+from kofm_apps._series.dates import dates_if_clear, label_periods
 from kofm_apps._words import listing
 from kofm_apps.errors import AmbiguousDatesError, KofmError, LayoutWarning
 
@@ -64,13 +70,15 @@ def disorder(labels: pd.Index) -> list[Warning]:
     if isinstance(labels, pd.MultiIndex):
         return []
     try:
-        label_dates(labels)
+        periods = label_periods(labels)
     except AmbiguousDatesError as error:
         return [LayoutWarning(f"The order of the periods could not be checked. {error}")]
     instants = _instants(labels)
-    if instants is None and labels.dtype.kind not in "iufm":
+    if periods is None and labels.dtype.kind not in "iufm":
         return _strays(labels)
-    order = labels if instants is None else instants
+    doubts: list[Warning] = [LayoutWarning(n) for n in (periods.notes if periods else []) if isinstance(n, Caution)]
+    order = labels if periods is None else periods.labels
+    order = order if instants is None else instants
     if order.has_duplicates:
         text = (
             f"The period {labels[order.duplicated()][0]} occurs more than once, and each occurrence is taken as a "
@@ -78,7 +86,7 @@ def disorder(labels: pd.Index) -> list[Warning]:
         )
         return [LayoutWarning(text)]
     if order.is_monotonic_increasing:
-        return []
+        return doubts
     step = int(np.argmin(order[1:] > order[:-1]))
     text = (
         f"The periods are out of order: {labels[step + 1]} follows {labels[step]}. They are taken as they come. "
@@ -88,11 +96,18 @@ def disorder(labels: pd.Index) -> list[Warning]:
 
 
 def _strays(labels: pd.Index) -> list[Warning]:
-    """Name a row such as "Total" among dates."""
-    wordy = np.array([not re.search(r"\d", str(label)) for label in labels], dtype=bool)
-    if not wordy.any() or wordy.mean() > 0.5 or dates_if_clear(labels[~wordy]) is None:
+    """Name a row such as "Total" among dates, or whatever else keeps labels that look like dates from being read."""
+    dated = np.array([is_period(as_text(label)) for label in labels], dtype=bool)
+    if dated.mean() < 0.5:
         return []
-    text = f"The period {labels[wordy][0]!r} is not a date, as the others are, so nothing is sorted. Leave it out."
+    text = (
+        f"The period {labels[dated.argmin()]!r} is not a date, as the others are, so nothing is sorted. Leave it out."
+    )
+    if dated.all():
+        try:
+            read_periods(labels)
+        except DataError as error:
+            text = f"The periods cannot be read as dates, so nothing is sorted. {error}"
     return [LayoutWarning(text)]
 
 
@@ -127,7 +142,7 @@ def _sign(y: xr.DataArray, dim: Hashable) -> Sign:
     if _TIME_NAME.fullmatch(name) or (cycle and (dated or y.sizes[dim] > cycle)):
         return Sign.NAME_AND_DATES if dated else Sign.NAME
     if labels is not None and dated:
-        return Sign.YEARS if re.fullmatch(r"\d{4}(\.0)?", str(labels[0])) else Sign.DATES
+        return Sign.YEARS if are_years(list(map(as_text, labels))) else Sign.DATES
     return Sign.CYCLE if cycle else Sign.NONE
 
 

@@ -8,9 +8,7 @@ import numpy as np
 from data_loaders._base.finance import RISK_FREE, factor_name
 from data_loaders._base.labels import plain
 from data_loaders._base.remedies import setting
-from data_loaders._text.cells import WHITESPACE, trimmed
 from data_loaders.errors import DataError
-from data_loaders.french._columns import column_names, figure_columns, width_of
 from data_loaders.french._sorts import is_portfolio_label
 from data_loaders.french._tables import Table
 
@@ -24,8 +22,6 @@ _RETURNS = re.compile(
     r"[ve]wret[dx]|sprtrn|retx?|.*returns?|(mkt|market|log|dly|mth)(tot|prc)?ret|(pct|percent)change|.+[pc]ch"
 )
 _NO_PRICE = re.compile(r"vol(ume)?|dividends|stocksplits|capitalgains|(tot|usd)(val|cnt)|tb3ms|dtb3|dgs\d+(mo)?")
-_LEVEL_NAMES = ("price", "ticker", "attributes", "symbols")
-"""Those of the levels of columns in the frames of yfinance and pandas-datareader."""
 _NOT_CLOSES = {"open", "high", "low"}
 _FRED_OTHER = re.compile(r".+_(CHG|CH1|PC1|PCA|CCA|LOG)", re.IGNORECASE)
 _FIELD = r"(open|high|low|adj[\W_]*close|close|volume|adjusted)"
@@ -37,8 +33,7 @@ _FIELD_FIRST = re.compile(rf"\W*{_FIELD}(?:_|', ')(.+?)\W*", re.IGNORECASE)
 class Column:
     """A column of figures. Its `labels` are from each header line, such as a field and a ticker."""
 
-    position: int
-    width: int
+    name: str
     labels: tuple[str, ...]
 
     @property
@@ -95,7 +90,8 @@ class Column:
 
 def choose_column(table: Table, wanted: str | None) -> Column:
     """Return the column that `wanted` names; among several, or by default, the close."""
-    every = _columns(table)
+    # yfinance writes the names of its two levels, Price and Ticker, above the row numbers.
+    every = [Column(name, table.labels[name]) for name in table.figures() if "Ticker" not in table.labels[name]]
     usable = [column for column in every if column.may_be_market]
     candidates = usable
     if wanted is not None:
@@ -167,38 +163,3 @@ def kind_of(column: Column, values: np.ndarray, name: str) -> str:
         f"{name} could hold levels or returns in {column.title}. Pass {setting(kind='levels')} or "
         f"{setting(kind='returns')}."
     )
-
-
-def _columns(table: Table) -> list[Column]:
-    names = column_names(table)
-    lines = [names]
-    if table.delimiter != WHITESPACE:
-        lines = _upper_header_lines(table, width_of(table, names)) + lines
-    width = max(width_of(table, line) for line in lines)
-    if not any(lines) or (table.date_column == 0 and len(trimmed(table.cells(0))) == 2 and width < 2):
-        width = len(trimmed(table.cells(0)))
-    labels = {
-        j: tuple(line[j] for line in lines if line.get(j, "") not in ("", "NA"))
-        for j in range(width)
-        if j != table.date_column
-    }
-    # yfinance writes the names of its two levels, Price and Ticker, above the row numbers.
-    labels = {j: each for j, each in labels.items() if "ticker" not in map(plain, each)}
-    figures, _ = figure_columns(table, {j: " ".join(each) for j, each in labels.items()})
-    return [Column(j, width, labels[j]) for j in figures]
-
-
-def _upper_header_lines(table: Table, width: int) -> list[dict[int, str]]:
-    """Return the lines above the last one that name every column, as pandas writes a frame with several levels."""
-    full = max(width, len(trimmed(table.cells(0))))
-    lines: list[dict[int, str]] = []
-    for back in (2, 3):
-        cells = table.header(back)
-        if cells and plain(cells[0]) in _LEVEL_NAMES:  # a workbook merges a label's repeats into one cell
-            cells += [""] * (full - len(cells))
-            for j in range(1, len(cells)):
-                cells[j] = cells[j] or cells[j - 1]
-        if len(cells) < full or not all(cells[table.date_column + 1 :]):
-            break
-        lines.insert(0, {j: cell for j, cell in enumerate(cells) if j != table.date_column})
-    return lines

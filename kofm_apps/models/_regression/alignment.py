@@ -4,24 +4,15 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.missing_codes import find_codes
+from data_loaders._base.periods.column import Periods
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, MissingCodeError, MissingCodeWarning, RegressorWarning
 from kofm_apps.models._regression.tables import as_table, figures_only, index_dates
 from kofm_apps.series import Series, is_monthly
 
-# The longest usual step, in days, of each frequency, and the period by which its dates are matched.
-_FREQUENCIES = {
-    "intraday": (0.8, "s"),
-    "daily": (4.5, "D"),
-    "weekly": (10, "W"),
-    "fortnightly": (20, "W"),
-    "monthly": (45, "M"),
-    "two-monthly": (75, "M"),
-    "quarterly": (135, "Q"),
-    "half-yearly": (270, "Q"),
-    "yearly": (np.inf, "Y"),
-}
+_MATCHED_BY = {"intraday": "s", "daily": "D", "weekly": "W", "fortnightly": "W", "monthly": "M", "two-monthly": "M"}
+_MATCHED_BY |= {"quarterly": "Q", "half-yearly": "Q", "yearly": "Y"}
 
 
 def aligned(values: SeriesLike, series: Series, what: str, cautions: list[Warning]) -> pd.DataFrame:
@@ -51,26 +42,18 @@ def _name(label: object) -> str:
     return label if isinstance(label, str) else ""
 
 
-def _frequency(dates: pd.DatetimeIndex) -> str | None:
-    days = np.diff(np.unique(dates.to_numpy())) / np.timedelta64(1, "D")
-    if not len(days):
-        return None
-    step = np.quantile(days, 0.5, method="lower")
-    return next(name for name, (longest, _) in _FREQUENCIES.items() if step <= longest)
-
-
 def _by_date(frame: pd.DataFrame, wanted: pd.DatetimeIndex, offered: pd.DatetimeIndex, what: str) -> pd.DataFrame:
     frame = frame[offered.notna()]
     offered = offered.dropna()
-    own = _frequency(wanted) or "daily"
-    other = _frequency(offered)
-    if other not in (None, own):
+    own = Periods(wanted, []).frequency or "daily"
+    other = Periods(offered, []).frequency
+    if other not in ("", own):
         example = f", for example from load_market(frequency={own!r})" if own in ("monthly", "daily") else ""
         raise KofmError(
             f"The returns are {own} but the {what} has {other} dates. Give one value for each period of the returns, "
             f"compounded over that period{example}."
         )
-    period = _FREQUENCIES[own][1]
+    period = _MATCHED_BY[own]
     if period in "QY" and is_monthly(offered) and len(offered):
         _check_same_months(wanted, offered, what, months=3 if period == "Q" else 12)
     keys = offered.to_period(period)

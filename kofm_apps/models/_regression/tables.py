@@ -1,12 +1,16 @@
 """A user's table of returns or factors, with its dates as the index and only figures in its columns."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from data_loaders._base.finance import counts_rows, factor_name, names_time
+from data_loaders._base.labels import as_text
+from data_loaders._base.periods.parts import finest_parts, joined_dates, part_named
+from data_loaders.errors import DataError
 from kofm_apps._typing import SeriesLike
 from kofm_apps.errors import KofmError
 from kofm_apps.series import label_dates
@@ -73,9 +77,9 @@ def _holds_dates(label: Hashable, column: pd.Series) -> bool:
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
     numeric = column.dtype.kind in "iuf"
-    if numeric and (column.dropna() % 1 != 0).any():
-        return False
-    if names_time(label):
+    if numeric and (column.dropna() % 1 != 0).any():  # such as 2008.01
+        return names_time(label) and label_dates(pd.Index(column)) is not None
+    if names_time(label) or part_named(str(label)):
         return True
     if numeric and not (column > 10**5).all():  # a bare year could be anything
         return False
@@ -100,9 +104,10 @@ def _dates_in(frame: pd.DataFrame, positions: list[int]) -> pd.DatetimeIndex | N
     """Return the finest dates that one of these columns gives, or that the year, month and day give together."""
     columns = {str(frame.columns[j]).strip().lower(): frame.iloc[:, j] for j in positions}
     readings = [label_dates(pd.Index(column)) for column in columns.values()]
-    for parts, joint in ((["year", "month", "day"], "-"), (["year", "month"], "-"), (["year", "quarter"], "Q")):
-        if set(parts) <= set(columns):
-            rows = zip(*(columns[part] for part in parts), strict=True)
-            written = [joint.join(str(cell).removesuffix(".0") for cell in row) for row in rows]
-            readings.append(label_dates(pd.Index(written)))
+    parts = {part: name for name in columns if (part := part_named(name))}
+    if "year" in parts:
+        time = [parts["year"], *finest_parts(parts)]
+        with suppress(DataError):
+            written = joined_dates({name: list(map(as_text, columns[name])) for name in time})
+            readings.append(label_dates(pd.Index(written or [])))
     return max((dates for dates in readings if dates is not None), key=pd.Index.nunique, default=None)

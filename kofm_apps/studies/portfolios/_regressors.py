@@ -13,8 +13,7 @@ from data_loaders import DataError, DownloadError, SheetError, UnitsError, load_
 from data_loaders._base.aliases import Source
 from data_loaders._base.finance import typical_size
 from data_loaders._base.remedies import renamed, setting
-from data_loaders.french._library import is_library_name
-from data_loaders.french._regions import ABROAD, US, regional_factors
+from data_loaders.french import ABROAD, US, is_library_name, regional_factors
 from kofm_apps.errors import ParameterError
 from kofm_apps.studies.shared.analysis import quietly
 

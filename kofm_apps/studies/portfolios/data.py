@@ -11,7 +11,7 @@ import xarray as xr
 from data_loaders import DataError, WeightingError, WindowError, load_portfolios
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.remedies import setting
-from data_loaders.french._sources import is_example
+from data_loaders.french import is_example
 from kofm_apps._typing import RanksLike
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, MissingCellsError, ParameterError

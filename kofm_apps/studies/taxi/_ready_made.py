@@ -7,7 +7,7 @@ import xarray as xr
 from data_loaders import WindowError, load_tensor
 from data_loaders._base.aliases import DateLike, Paths, ZonesLike
 from data_loaders._base.paths import SUFFIXES, list_files
-from data_loaders._dates.window import Window
+from data_loaders._base.periods.column import read_span
 from kofm_apps.errors import ParameterError
 from kofm_apps.series import as_list, as_series
 
@@ -45,8 +45,8 @@ def ready_made(
 
 def days_inside(days: pd.DatetimeIndex, start: DateLike | None, end: DateLike | None) -> pd.DatetimeIndex:
     """Return the days of the window, all of which the counts must have."""
-    window = Window.of(start or days[0], end or days[-1])
-    wanted = pd.date_range(str(window.first), str(window.last), name="time")
+    first, last = read_span(start or days[0], end or days[-1])
+    wanted = pd.date_range(str(first), str(last), name="time")
     absent = wanted.difference(days)
     if len(absent):
         raise WindowError(

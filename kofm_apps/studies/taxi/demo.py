@@ -11,7 +11,7 @@ import xarray as xr
 
 from data_loaders._base.aliases import DateLike
 from data_loaders._base.origins import SIMULATED_PREFIX, provenance
-from data_loaders._dates.window import Window
+from data_loaders._base.periods.column import read_span
 from data_loaders.taxi import choose_zones
 from kofm_apps.simulation.generator import simulate
 from kofm_apps.studies.shared.definition import DEMO_SEED as SEED
@@ -42,14 +42,14 @@ def write_trip_files(folder: Path) -> dict[str, Any]:
 
 def _simulated_counts(start: DateLike | None, end: DateLike | None) -> xr.DataArray:
     """Draw such counts in memory. An end that is not given lies a year from the other; with neither, it is 2019."""
-    window = Window.of(start, end)
-    if window.first is not None:
-        first = window.first.to_timestamp()
-    elif window.last is not None:
-        first = window.last.to_timestamp() - pd.Timedelta(days=364)
+    first_day, last_day = read_span(start, end)
+    if first_day is not None:
+        first = first_day.to_timestamp()
+    elif last_day is not None:
+        first = last_day.to_timestamp() - pd.Timedelta(days=364)
     else:
         first = pd.Timestamp("2019-01-01")
-    last = first + pd.Timedelta(days=364) if window.last is None else window.last.to_timestamp()
+    last = first + pd.Timedelta(days=364) if last_day is None else last_day.to_timestamp()
     months = list(_monthly_counts(pd.period_range(first, last, freq="M"), np.random.default_rng(SEED)))
     values = np.concatenate([counts for _, counts in months]).astype(np.uint16)
     time = np.concatenate([days for days, _ in months])

@@ -55,7 +55,7 @@ def test_streaming_reads_what_the_ordinary_reader_does(write, monkeypatch, form)
     path = write(FORMS[form])
     small = load_tensor(path)
     if form != "months across":
-        monkeypatch.setattr(sheets, "_read_small", None)
+        monkeypatch.setattr(sheets, "read_pages", None)
     xr.testing.assert_identical(streamed(path), small)
     xr.testing.assert_equal(small, Y)
 
