@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
@@ -40,3 +42,12 @@ def some(names: Sequence[object], most: int = 8) -> str:
     """List the first of some names for a message."""
     shown = ", ".join(str(name)[:60] for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def diagonal(holes: np.ndarray, labels: Sequence[Sequence[object]]) -> tuple[int, int] | None:
+    """Return the two modes whose diagonal is all that `holes` marks in a period: the cells that repeat a label."""
+    for first, second in combinations(range(holes.ndim), 2):
+        own = np.array(labels[first], dtype=str)[:, None] == np.array(labels[second], dtype=str)
+        if own.sum() > 2 and (np.moveaxis(holes, (first, second), (-2, -1)) == own).all():
+            return first, second
+    return None

@@ -40,8 +40,7 @@ def has_time_column(sheet: Sheet, columns: list[str]) -> bool:
 
 def doubts_on_modes(sheet: Sheet, time: list[str], modes: list[str]) -> list[str]:
     """Name the inferred modes that may divide the periods, under a name that does not say so."""
-    if len(time) > 1:
-        return []
+    is_daily = len(time) == 3 or (len(time) == 1 and is_dated(sheet, time[0]))
     doubts: list[str] = []
     for name in modes:
         cells = sheet.coded(name)[1]
@@ -49,11 +48,11 @@ def doubts_on_modes(sheet: Sheet, time: list[str], modes: list[str]) -> list[str
             f"If it is a part of the time, pass {setting(time=[*time, name])}; if not, pass {setting(modes=modes)}."
         )
         part = part_counted(cells)
-        if part and _holds_years(sheet, time[0]):
+        if part and len(time) == 1 and _holds_years(sheet, time[0]):
             doubts.append(Caution(f"{name} is taken as a mode, and its labels could be {part}s. {remedy}"))
-        elif all(map(_CLOCK.fullmatch, cells)) and is_dated(sheet, time[0]):
+        elif all(map(_CLOCK.fullmatch, cells)) and is_daily:
             doubts.append(Caution(f"{name} is taken as a mode, and its labels are times of day. {remedy}"))
-        elif part_named(name) == "hour" and is_dated(sheet, time[0]):
+        elif part_named(name) == "hour" and is_daily:
             doubts.append(f"{name} is taken as a mode. To make each hour a period, pass {setting(time=[*time, name])}.")
     return doubts
 
@@ -108,6 +107,8 @@ def year_and_parts(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
             parts["period"] = name
         elif length(sheet, name) in (4, 12) and ((all(spelt) and kinds == {"quarter"}) or part_mentioned(name)):
             doubtful.append(name)
+    if "day" in parts and "month" not in parts:  # all the days may be of one month
+        parts |= {part: name for name in free if (part := part_named(name)) == "month"}
     if doubtful and not parts and asks:
         raise DataError(
             f"In {sheet.name}, {doubtful[0]} could hold parts of the year or the labels of a mode. Pass "

@@ -6,12 +6,15 @@ import lzma
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.finance import names_time
+from data_loaders._base.periods.label import is_period
 from data_loaders._base.remedies import setting
 from data_loaders._text._memory import reading
 from data_loaders._text._sheet import check_cells
@@ -24,25 +27,69 @@ _PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2
 
 
 def read_r(path: Path, sheet: str | None, value: object) -> RObject:
-    """Return the object that `sheet` or `value` names, or the only table or array."""
+    """Return the object that `sheet` or `value` names, or the only table, array or list of tables."""
     with reading(path.name, "is truncated, damaged or not an R data file", "Save it again with saveRDS or save."):
         content = _content(path)
-    named = content if isinstance(content, dict) else {path.stem: content}
-    objects = {str(name): each for name, each in named.items() if isinstance(each, RObject) and each.ndim > 1}
+        named = content if isinstance(content, dict) else {path.stem: content}
+        objects = _objects(named)
+        together = _joined(named)
+    if sheet == "all" and together is not None and "all" not in objects:
+        return together
     if not objects:
-        raise DataError(f"{path.name} holds no data frame or array. Save one from R.")
+        raise DataError(f"{path.name} holds no data frame, array or list of tables. Save one from R.")
     name = sheet
     if name is None and isinstance(value, str) and value in objects:
         name = value
     if name is None and len(objects) == 1:
         name = next(iter(objects))
     if name not in objects:
-        held = ", ".join(f"{name} {each.shape}" for name, each in objects.items())
-        raise DataError(f"{path.name} holds {held}. Name the one to use, such as {setting(sheet=next(iter(objects)))}.")
-    found = objects[name]
-    if isinstance(found, np.ma.MaskedArray):
-        return _floats(found)
-    return found
+        held = ", ".join(f"{name} {about}" for name, (about, _) in objects.items())
+        more = "" if together is None else f" Or let them form a mode, with {setting(sheet='all')}."
+        largest = max(objects, key=lambda name: len(objects[name][1]))
+        raise DataError(f"{path.name} holds {held}. Name the one to use, such as {setting(sheet=largest)}.{more}")
+    return objects[name][1]
+
+
+def _objects(named: Mapping[Any, object], prefix: str = "") -> dict[str, tuple[str, RObject]]:
+    """Describe and return the tables, arrays and lists of like tables. Other lists are searched, as ``list$part``."""
+    objects = {}
+    for key, each in named.items():
+        name = f"{prefix}{key}"
+        each = each.data if isinstance(each, SimpleNamespace) and hasattr(each, "modes") else each  # rTensor's
+        if isinstance(each, RObject) and each.ndim > 1:
+            objects[name] = (str(each.shape), _floats(each) if isinstance(each, np.ma.MaskedArray) else each)
+        elif isinstance(each, dict | list):
+            items = each if isinstance(each, dict) else dict(enumerate(each, 1))
+            joined = _joined(items)
+            if joined is None:
+                objects |= _objects(items, f"{name}$")
+            else:
+                objects[name] = (f"(a list of {len(items)} tables)", joined)
+    return objects
+
+
+def _joined(items: Mapping[Any, Any]) -> RObject | None:
+    """Join like tables or matrices along a mode; matrices along time, if they are numbered or named for periods."""
+    tables = list(items.values())
+    if len(tables) < 2 or not all(isinstance(each, RObject) and each.ndim == 2 for each in tables):
+        return None
+    first = tables[0]
+    if all(
+        isinstance(each, pd.DataFrame) and 2 * each.columns.isin(first.columns).sum() > each.shape[1] for each in tables
+    ):
+        frame = pd.concat(tables, keys=list(map(str, items)), names=["table"])
+        is_timed = any(names_time(name) or cells.dtype.kind not in "iuf" for name, cells in first.items())
+        if first.index.dtype.kind not in "iu" or first.index.name:
+            return frame
+        return frame.droplevel(1) if is_timed else frame.rename_axis(["table", "time"])
+    if any(isinstance(each, pd.DataFrame) or each.shape != first.shape for each in tables):
+        return None
+    arrays = [each if isinstance(each, xr.DataArray) else xr.DataArray(_floats(each)) for each in tables]
+    if all(isinstance(key, int) or is_period(str(key)) for key in items):
+        return xr.concat(arrays, pd.Index(list(items), name="time"), join="outer")
+    return xr.concat(arrays, pd.Index(list(map(str, items)), name="table"), join="outer").transpose(
+        ..., "table", arrays[0].dims[1]
+    )
 
 
 def _content(path: Path) -> object:

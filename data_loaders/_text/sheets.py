@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from data_loaders._base.labels import plain
 from data_loaders._base.origins import checksum, provenance
 from data_loaders._base.paths import file_kind
@@ -149,9 +151,8 @@ def _has_figures(page: Page) -> bool:
 
 
 def _named_for(page: Page, expected: Sequence[object]) -> Sheet:
-    file = replace(page.file, name=f"{page.file.name}, sheet {page.title}")
-    return replace(
-        replace(page, file=file).sheet(expected),
-        part=page.title,
-        provenance=provenance(page.file.name, page.file.sha256),
-    )
+    """Read one of several sheets, with a column that names it."""
+    table = page.sheet(expected)
+    column = "sheet name" if "sheet" in table.columns else "sheet"
+    columns = table.columns | {column: np.full(len(table.rows), page.title, dtype=object)}
+    return replace(table, name=f"{table.name}, sheet {page.title}", columns=columns, part=page.title)

@@ -49,6 +49,8 @@ def place_portfolios(table: Table, weighting: str) -> Placed:
         return _by_levels(table, weighting)
     others = [name for name in table.labels if not is_portfolio_label(name)]
     strays = [name for name in table.figures(others) if not (_REMARKS.fullmatch(plain(name)) or factor_name(name))]
+    if len(others) < len(table.labels):  # beside portfolios, a column without a name numbers the rows
+        strays = list(filter(table.title, strays))
     columns = [name for name in table.labels if name not in others or name in strays]
     if not columns:
         raise DataError(f"{table.name} holds no portfolios; its columns are {', '.join(others)}. Check the file.")

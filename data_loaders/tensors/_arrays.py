@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from data_loaders._base.remedies import setting
+from data_loaders._dates.netcdf import with_dates
 from data_loaders._text._memory import reading
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError
@@ -41,7 +43,8 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], value: str | None, path: Path
         value = tensors[0]
     if not isinstance(value, str) or value not in shapes:
         held = ", ".join(f"{name} {shape}" for name, shape in shapes.items()) or "nothing"
-        raise DataError(f"{path.name} holds {held}. Name the array to use as value.")
+        example = f", such as {setting(value=tensors[0])}" if tensors else ""
+        raise DataError(f"{path.name} holds {held}. Name the array to use as value{example}.")
     check_size(8 * prod(shapes[value]), path.name, MAX_ARRAY_BYTES)
     return value
 
@@ -65,11 +68,11 @@ def _npz(path: Path, value: str | None) -> np.ndarray:
 def _netcdf(path: Path, value: str | None) -> xr.DataArray:
     with path.open("rb") as stream:
         engine = "scipy" if stream.read(3) == b"CDF" else "h5netcdf"
-    with xr.open_dataset(path, engine=engine, decode_timedelta=False) as data:
+    with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False) as data:
         shapes = {
             str(name): array.shape for name, array in data.items() if not str(name).endswith(("_bnds", "_bounds"))
         }
-        return data[_choose(shapes, value, path)].load()
+        return with_dates(data[_choose(shapes, value, path)].load())
 
 
 def _matlab(path: Path, value: str | None) -> np.ndarray:

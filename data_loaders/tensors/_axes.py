@@ -8,9 +8,11 @@ import xarray as xr
 
 from data_loaders._base.aliases import DateLike
 from data_loaders._base.labels import as_text
+from data_loaders._base.notes import Caution
 from data_loaders._base.periods.column import NoPeriodError, read_period, read_periods
 from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.periods.parts import part_named
+from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request, listed
 
@@ -28,14 +30,23 @@ FREQUENCY_NAMES = {alias: aliases.split()[0] for aliases in _STEPS.values() for 
 
 
 def time_first(
-    array: np.ndarray | xr.DataArray, name: str, request: Request, time_axis: int, labels: object, notes: list[str]
+    array: np.ndarray | xr.DataArray,
+    name: str,
+    request: Request,
+    time_axis: int | None,
+    labels: object,
+    notes: list[str],
 ) -> xr.DataArray:
     """Name an array's axes, and put the time first."""
-    if not isinstance(time_axis, int | np.integer) or not -array.ndim <= time_axis < array.ndim:
+    if time_axis is not None and not (
+        isinstance(time_axis, int | np.integer) and -array.ndim <= time_axis < array.ndim
+    ):
         raise DataError(f"{name} has shape {array.shape}, so time_axis must be from 0 to {array.ndim - 1}.")
     modes = list(map(str, listed(request.modes)))
     if isinstance(array, xr.DataArray):
         return _by_dimensions(array, name, request, time_axis, notes)
+    if time_axis is None:
+        time_axis = _first_axis(array.shape, notes)
     if not modes and isinstance(labels, Mapping) and not all(str(key).startswith("mode_") for key in labels):
         modes = list(labels)
     modes = modes or [f"mode_{k}" for k in range(1, array.ndim)]
@@ -44,12 +55,29 @@ def time_first(
     return xr.DataArray(np.moveaxis(array, time_axis, 0), dims=["time", *modes])
 
 
-def _by_dimensions(array: xr.DataArray, name: str, request: Request, time_axis: int, notes: list[str]) -> xr.DataArray:
+def _first_axis(shape: tuple[int, ...], notes: list[str]) -> int:
+    """Take the first axis for time, and say so: as a caution, if one other axis is much longer than the rest."""
+    note = "The first axis is taken as time."
+    longest = int(np.argmax(shape))
+    if longest and shape[longest] >= 2 * sorted(shape)[-2] and shape[longest] >= 20:
+        note = Caution(
+            f"The first axis, of length {shape[0]:,}, is taken as time, and axis {longest} has {shape[longest]:,}. If "
+            f"that is the time, pass {setting(time_axis=longest)}; if not, {setting(time_axis=0)}."
+        )
+    notes.append(note)
+    return 0
+
+
+def _by_dimensions(
+    array: xr.DataArray, name: str, request: Request, time_axis: int | None, notes: list[str]
+) -> xr.DataArray:
     modes = list(map(str, listed(request.modes)))
     timed = [dim for dim in array.dims if str(dim).lower() == "time" or array[dim].dtype.kind == "M"]
     timed = timed or [dim for dim in array.dims if _has_period_labels(array, dim)]
     timed = timed or [dim for dim in array.dims if part_named(str(dim)) == "year"]
-    time = (listed(request.time) or (timed if len(timed) == 1 else [array.dims[time_axis]]))[0]
+    if time_axis is not None and "time" not in timed and (time_axis or len(timed) != 1):
+        timed = [array.dims[time_axis]]
+    time = (listed(request.time) or (timed if len(timed) == 1 else [array.dims[_first_axis(array.shape, notes)]]))[0]
     others = [str(dim) for dim in array.dims if dim != time]
     if all(dim.startswith("dim_") for dim in others) and time in array.dims:  # R's dimnames need no names
         new = modes if len(modes) == len(others) else [f"mode_{k}" for k in range(1, array.ndim)]
@@ -59,7 +87,7 @@ def _by_dimensions(array: xr.DataArray, name: str, request: Request, time_axis: 
     order = [str(time), *(modes or others)]
     if sorted(order) != sorted(map(str, array.dims)) or "time" in order[1:]:
         raise DataError(f"{name} has the dimensions {array.dims}; time and modes must name each one once.")
-    if request.time is None and time != "time":
+    if request.time is None and time != "time" and len(timed) == 1:
         notes.append(f"The time is taken to be {time}, axis {array.dims.index(time)}.")
     y = array.reset_coords(drop=True).transpose(*order)
     if time != "time":

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,16 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike, Paths
-from data_loaders._base.notes import COMPLETE, MISSING_CELLS, Caution, missing_cells_note
+from data_loaders._base.notes import COMPLETE, MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._base.origins import checksum, joint_provenance, provenance
 from data_loaders._base.paths import SUFFIXES, file_kind, list_files
+from data_loaders._base.periods.column import read_period
 from data_loaders._text._frames import from_frame
 from data_loaders._text._memory import enough_memory
 from data_loaders._text._r_files import read_r
 from data_loaders._text._sheet import Sheet
-from data_loaders._text.sheets import read_sheet
-from data_loaders.errors import DataError, DataWarning
+from data_loaders._text.sheets import read_sheets
+from data_loaders.errors import DataError
 from data_loaders.tensors import _axes as axes
 from data_loaders.tensors import _cautions
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
@@ -30,6 +31,7 @@ from data_loaders.tensors._complete import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
 from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection, listed, read_selection
 from data_loaders.tensors._selection import in_window, selected_array
+from data_loaders.tensors._spans import dated_by_names
 from data_loaders.tensors._tables import from_tables
 
 __all__ = ["COMPLETE", "FREQUENCIES", "SUFFIXES", "load_tensor"]
@@ -43,7 +45,7 @@ def load_tensor(
     time: Columns = None,
     modes: Modes = None,
     value: Columns = None,
-    time_axis: int = 0,
+    time_axis: int | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
     frequency: str | None = None,
@@ -67,7 +69,8 @@ def load_tensor(
     ----------
     path : str, path, sequence of them, DataFrame, Series, Dataset or array
         Several files are joined along time: a list in its order, a folder or a pattern in order of name. Tables
-        that hold the same periods and cells form the last mode instead, ``variable``.
+        that hold the same periods and cells form the last mode instead, ``variable``. Bare arrays of days or hours
+        in files that are named for months or years cover those, and their padding is left out.
     time : str or sequence of str, optional
         The column of periods, or several such as ``["year", "quarter"]``. In NetCDF and R arrays, a dimension.
     modes : sequence, optional
@@ -76,8 +79,8 @@ def load_tensor(
     value : str or sequence of str, optional
         The column of figures, or several, which form the last mode, ``variable``. For arrays, which one of a file.
         Columns match in any letter case. Those left out are inferred, and ``attrs["notes"]`` says how.
-    time_axis : int
-        The time axis of a bare array.
+    time_axis : int, optional
+        The time axis of a bare array. By default it is the first, with a warning if another is much longer.
     start, end : optional
         The first and last period to keep. With `frequency`, `start` dates a bare array.
     frequency : str, optional
@@ -93,11 +96,11 @@ def load_tensor(
         Labels by mode name, or a list for each mode, or one list for every mode of its length. Where the
         file has labels already, these put them in order.
     absent : {"error", "nan", "zero"}
-        What a cell without a row is.
+        What a cell without a row is. A table of flows may lack its diagonal, which is NaN by default.
     duplicates : {"error", "sum", "mean"}
         What to do with several rows for one cell.
     sheet : str, optional
-        The Excel sheet or the R object, if there are several.
+        The Excel sheet or the R object, if there are several. With ``"all"``, they form a mode.
     dayfirst, decimal, encoding : optional
         The order in 01/02/2010, the decimal mark and the text encoding, if the file does not tell.
 
@@ -138,15 +141,14 @@ def load_tensor(
         else:
             y = _from_arrays(arrays, [record["source"] for record in records], request, time_axis, labels, notes)
         y.attrs = {}
-        cautions: list[str] = [note for note in notes if isinstance(note, Caution)]
-        cautions += _cautions.cautions(y, request, records[0]["source"])
-        notes = [note for note in notes if note not in cautions] + _cautions.note_on_sums(y, request)
+        notes += _cautions.note_on_sums(y, request)
+        cautions = _cautions.cautions(y, request, records[0]["source"])
         missing = _missing(y, request)
     if missing:
         notes.append(missing_cells_note(missing[MISSING_CELLS]))
-    for caution in cautions:
-        warnings.warn(caution, DataWarning, stacklevel=2)
-    y.attrs = joint_provenance(records, notes + cautions) | {"files": json.dumps(records)} | missing
+    notes += map(Caution, cautions)
+    warn_of(notes)
+    y.attrs = joint_provenance(records, notes) | {"files": json.dumps(records)} | missing
     if request.missing_codes is not None:
         y.attrs["missing_codes"] = ", ".join(map(str, request.missing_codes))
     return y
@@ -170,13 +172,14 @@ def _contents(
         digest = hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()
         return [], [array], [provenance("Array", digest, origin="frame")]
     files = list_files(source, SUFFIXES)
-    contents = [_read(file, request, sheet, encoding) for file in files]
+    contents = [each for file in files for each in _read(file, request, sheet, encoding)]
     tables = [each for each in contents if isinstance(each, Sheet)]
     arrays = [each for each in contents if not isinstance(each, Sheet)]
     if tables and arrays:
         raise DataError("Some of the files are tables and some are arrays. Give files of one kind.")
     if tables:
-        return tables, [], [table.provenance for table in tables]
+        records = {(table.provenance["source"], table.provenance["sha256"]): table.provenance for table in tables}
+        return tables, [], list(records.values())
     return [], arrays, [provenance(file.name, checksum(file)) for file in files]
 
 
@@ -191,25 +194,31 @@ def _variables(data: xr.Dataset, request: Request) -> xr.DataArray:
     return data[names].to_dataarray(VARIABLE).transpose(..., VARIABLE)
 
 
-def _read(file: Path, request: Request, sheet: str | None, encoding: str | None) -> Sheet | _Array:
+def _read(file: Path, request: Request, sheet: str | None, encoding: str | None) -> Sequence[Sheet | _Array]:
     kind = file_kind(file)
     if kind in KINDS:
         names = listed(request.value)
         if len(names) > 1:
             raise DataError(f"{file.name} holds arrays, of which one can be used. Name one as value.")
-        return read_array(file, kind, str(names[0]) if names else None)
+        return [read_array(file, kind, str(names[0]) if names else None)]
     if kind != "r":
-        return read_sheet(file, request.named_columns(), sheet=sheet, encoding=encoding, decimal=request.decimal)
+        return read_sheets(file, request.named_columns(), sheet, encoding, request.decimal)
     found = read_r(file, sheet, request.value)
     if isinstance(found, pd.DataFrame):
-        return from_frame(found, provenance(file.name, checksum(file)))
-    return checked_array(found, file.name)
+        return [from_frame(found, provenance(file.name, checksum(file)))]
+    return [checked_array(found, file.name)]
 
 
 def _from_arrays(
-    arrays: list[_Array], names: list[str], request: Request, time_axis: int, labels: object, notes: list[str]
+    arrays: list[_Array], names: list[str], request: Request, time_axis: int | None, labels: object, notes: list[str]
 ) -> xr.DataArray:
     parts = [axes.time_first(a, name, request, time_axis, labels, notes) for a, name in zip(arrays, names, strict=True)]
+    step = request.frequency and FREQUENCIES.get(str(request.frequency).lower(), request.frequency)
+    start = read_period(request.start, "start") if step and request.start is not None else None
+    dated = dated_by_names(parts, names, step, start, notes)
+    if dated:
+        parts = dated
+        request = replace(request, frequency=None)
     y = axes.labelled(axes.joined(parts, names), labels)
     y = selected_array(_in_time(y, request, notes), request, notes)
     return y.copy(deep=False, data=without_codes([y.values], request, notes)[0])

@@ -18,7 +18,7 @@ from data_loaders.tensors._axes import FREQUENCY_NAMES
 from data_loaders.tensors._long_table import mode_labels, placed
 from data_loaders.tensors._request import JOINER, VARIABLE, Request, listed
 from data_loaders.tensors._roles import Roles, choose_roles, find_columns, named_modes, ordered_periods, time_columns
-from data_loaders.tensors._selection import choices, in_window, kept_labels
+from data_loaders.tensors._selection import choices, find_labels, in_window, kept_labels
 from data_loaders.tensors._values import is_numeric, read_values
 from data_loaders.tensors._wide import made_long, split_titles
 
@@ -31,7 +31,10 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
     sheets.clear()
     if sheet.files is not None and request.modes is not None and VARIABLE not in sheet.columns:
         request = replace(request, modes=[FILE if mode == VARIABLE else mode for mode in listed(request.modes)])
-    sheet = _with_split_titles(sheet, request, counters)
+    split = _with_split_titles(sheet, request, counters)
+    if split:
+        sheet = split
+        request = replace(request, drop={mode: own for mode, own in request.drop.items() if plain(mode) != VARIABLE})
     sheet, later = _selected_rows(sheet, request)
     taken = [*find_columns(sheet, request.value), *(name for mode in named_modes(sheet, request) for name in mode)]
     time = time_columns(sheet, request, taken)
@@ -60,17 +63,20 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
     return y, left
 
 
-def _with_split_titles(sheet: Sheet, request: Request, counters: list[str]) -> Sheet:
+def _with_split_titles(sheet: Sheet, request: Request, counters: list[str]) -> Sheet | None:
     """Look for two modes in the titles of a table that has a row for each period and nothing but figures."""
-    if request.modes is not None or request.value is not None or len(sheet.columns) < 5 or sheet.files is not None:
-        return sheet
+    is_settled = request.modes is not None or request.value is not None or VARIABLE in map(plain, request.select)
+    if is_settled or len(sheet.columns) < 5 or sheet.files is not None:
+        return None
     figures = [name for name in sheet.columns if name not in counters and is_numeric(sheet, name, request)]
     if len(figures) < max(4, len(sheet.columns) - 2):
-        return sheet
+        return None
     time = time_columns(sheet, request, [])
     if groups(sheet, time) < len(sheet.rows):
-        return sheet
-    return split_titles(sheet, [name for name in figures if name not in time], request) or sheet
+        return None
+    figures = [name for name in figures if name not in time]
+    wanted = [label for mode, labels in request.drop.items() if plain(mode) == VARIABLE for label in labels]
+    return split_titles(sheet, figures, [figures[k] for k in find_labels(figures, wanted, VARIABLE)], request)
 
 
 def _selected_rows(sheet: Sheet, request: Request) -> tuple[Sheet, list[tuple[str, str, list[object]]]]:
@@ -116,8 +122,10 @@ def _selected_mode(sheet: Sheet, roles: Roles, verb: str, mode: str, wanted: lis
 def _stacked(sheets: list[Sheet], request: Request) -> Sheet:
     """Put tables under one another, with a column that names each row's file."""
     name = f"The set of {len(sheets)} files"
-    checksums = Counter(sheet.provenance["sha256"] for sheet in sheets)
-    copies = [sheet.name for sheet in sheets if checksums[sheet.provenance["sha256"]] > 1]
+    if all(sheet.part for sheet in sheets):
+        name = f"The set of {len(sheets)} sheets"
+    checksums = Counter((sheet.provenance["sha256"], sheet.part) for sheet in sheets)
+    copies = [sheet.name for sheet in sheets if checksums[sheet.provenance["sha256"], sheet.part] > 1]
     if copies:
         raise DataError(f"The files repeat: {some(copies)} are copies. Give each once.")
     titles = _shared_titles(sheets, request)
@@ -127,7 +135,8 @@ def _stacked(sheets: list[Sheet], request: Request) -> Sheet:
     names = _distinct([sheet.name for sheet in sheets])
     if FILE in columns:
         columns[f"{FILE} column"] = columns.pop(FILE)
-    columns[FILE] = categorical(of_rows, _distinct([Path(n.removesuffix(".gz")).stem for n in names]))
+    stems = [sheet.part or Path(own.removesuffix(".gz")).stem for sheet, own in zip(sheets, names, strict=True)]
+    columns[FILE] = categorical(of_rows, _distinct(stems))
     rows = np.concatenate([sheet.rows for sheet in sheets])
     notes = [note for sheet in sheets for note in sheet.notes]
     first = sheets[0]

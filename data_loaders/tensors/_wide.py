@@ -1,8 +1,11 @@
 """Tables with periods or labels across the top, made long."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -55,18 +58,23 @@ def made_long(sheet: Sheet, request: Request) -> Sheet:
     return _melted(sheet, _unused(sheet, own_names[:1] or [default]), across, request)
 
 
-def split_titles(sheet: Sheet, columns: Sequence[str], request: Request) -> Sheet | None:
-    """Make long a table whose titles, such as ``gdp_US``, join two labels, if they cover every pair of them."""
-    for separator in "_. -/:|":
-        for split in (str.split, str.rsplit):
-            pairs = [tuple(split(title, separator, 1)) for title in columns]
-            if any(len(pair) != 2 or not all(pair) for pair in pairs):
-                continue
-            first, second = (len(set(labels)) for labels in zip(*pairs, strict=True))
-            if min(first, second) > 1 and first * second == len(pairs):
-                sheet.notes.append(f"Titles such as {columns[0]} are split at {separator!r} into two modes.")
-                across = {title: ("value", pair) for title, pair in zip(columns, pairs, strict=True)}
-                return _melted(sheet, _unused(sheet, ["mode_1", "mode_2"]), across, request)
+def split_titles(sheet: Sheet, columns: Sequence[str], dropped: list[str], request: Request) -> Sheet | None:
+    """Make long a table whose titles, such as ``gdp_US``, cover every pair of two labels. A few others may stray."""
+    for separator, split in product("_. -/:|", (str.split, str.rsplit)):
+        parts = {title: tuple(split(title, separator, 1)) for title in columns if title not in dropped}
+        pairs = {title: pair for title, pair in parts.items() if len(pair) == 2 and all(pair)}
+        firsts, seconds = (Counter(pair[k] for pair in pairs.values()) for k in (0, 1))
+        grid = {title: pair for title, pair in pairs.items() if firsts[pair[0]] > 1 or seconds[pair[1]] > 1}
+        lengths = [len({pair[k] for pair in grid.values()}) for k in (0, 1)]
+        if min(lengths) < 2 or prod(lengths) != len(grid) or 3 * len(grid) < 2 * len(parts):
+            continue
+        sheet.notes.append(f"Titles such as {next(iter(grid))} are split at {separator!r} into two modes.")
+        others = [title for title in columns if title not in grid]
+        if others:
+            sheet.notes.append(f"Columns left out, as no cells of that grid: {some(others)}.")
+        sheet = replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in others})
+        across = {title: ("value", pair) for title, pair in grid.items()}
+        return _melted(sheet, _unused(sheet, ["mode_1", "mode_2"]), across, request)
     return None
 
 

@@ -58,16 +58,21 @@ def days_inside(days: pd.DatetimeIndex, start: DateLike | None, end: DateLike | 
 
 def _dated(counts: Paths, first_day: DateLike | None, frequency: str, time_axis: int | None) -> xr.DataArray:
     files = [file for file in list_files(counts, SUFFIXES) if "zone" not in file.name.lower()] or counts
-    sample = load_tensor(as_list(files)[0])
+    sample = load_tensor(as_list(files)[0], time_axis=0)
     dated = isinstance(sample.indexes.get("time"), pd.DatetimeIndex)
     shape = sample.shape
     del sample
     if dated:
         return load_tensor(files)
-    if first_day is None:
-        raise ParameterError("The counts have no dates. Give their first day as start, or as counts_start.")
     if time_axis is None:
         time_axis = _time_axis(shape)
+    if len(as_list(files)) > 1:
+        y = load_tensor(files, time_axis=time_axis)
+        if "time" in y.indexes:  # from the files' names
+            return y
+        del y
+    if first_day is None:
+        raise ParameterError("The counts have no dates. Give their first day as start, or as counts_start.")
     return load_tensor(files, time_axis=time_axis, start=first_day, frequency=frequency)
 
 
