@@ -129,7 +129,7 @@ def fetch(
     if not found.shipped:
         raise ParameterError(f"Only {found.path.name} knows what it downloads. Run it once to fill the cache.")
     runs = [given] if config is None else [point.parameters for point in read_config(config, given).points]
-    from data_loaders._downloads.cache import cache_root
+    from data_loaders._base.cache import cache_root
     from kofm_apps.studies.preparation import download_once, prepare
 
     with download_once():

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGES = ("data_loaders", "kofm_apps")
 
 # A part may import itself and those before it.
-LOADER_LAYERS = ["errors", "_base", "_notes", "_text", "_dates", "_downloads", "french", "taxi", "tensors", "_retired"]
+LOADER_LAYERS = ["errors", "_base", "_text", "_dates", "_downloads", "french", "taxi", "tensors", "_retired"]
 APP_LAYERS = [
     *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
     *("models", "parallel", "inference", "simulation", "studies", "workbook", "_test_command", "cli", "__main__"),
@@ -51,7 +51,8 @@ def may_import(module, imported):
     if imported.startswith(("data_loaders._base", "data_loaders.errors")) or other_package not in PACKAGES:
         return True
     if package != other_package:
-        return package == "kofm_apps" and bool(parts) and parts[0] in LOADS_DATA
+        is_export = not any(part.startswith("_") for part in other_parts)
+        return package == "kofm_apps" and bool(parts) and parts[0] in LOADS_DATA and is_export
     if not parts or not other_parts:
         return True
     if parts[0] == other_parts[0] == "studies" and len(parts) > 2 and len(other_parts) > 1:
@@ -71,6 +72,7 @@ def test_imports_run_one_way():
         ("kofm_apps.exhibits.plots", "kofm_apps.models.factor"),
         ("kofm_apps.models.capm", "data_loaders"),
         ("kofm_apps.studies.shared.trust", "kofm_apps.studies.taxi.data"),
+        ("kofm_apps.studies.taxi.data", "data_loaders.taxi._loader"),
         ("data_loaders.errors", "kofm_apps"),
         ("data_loaders._base.periods.label", "data_loaders._text.cells"),
     ],

@@ -60,6 +60,9 @@ def is_offline() -> bool:
 @contextmanager
 def scratch_file(folder: Path) -> Iterator[Path]:
     """Lend a unique name in `folder`, to be renamed once complete. What is left under it is removed."""
+    if is_offline():  # the download will refuse, and the cache's permissions are not the cause
+        yield folder / "offline"
+        return
     try:
         with atomic.partial_file(folder) as path:
             path.touch()  # so that a read-only cache is found before the download

@@ -26,7 +26,7 @@ from data_loaders.errors import DataError
 
 _NAMES = re.compile(
     r"t|ds|time(period|stamp|code)?|(ref|obs|observation)?(date|period)|date(time)?|dates|datum|fecha|p[eé]riode|zeit|tid"
-    r"|yearmon(th)?|yearq(tr|uarter)|yyyymm(dd)?|per|perioden|per[ií]odo"
+    r"|yearmon(th)?|yearq(tr|uarter)|yyyymm(dd)?|per|perioden|per[ií]odo|(excel|sas|unix|matlab)date"
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _SAMPLE = 300

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from data_loaders._base.labels import some
 from data_loaders._base.periods.column import Periods, read_periods
@@ -43,7 +44,10 @@ def written_periods(sheet: Sheet, time: Sequence[str]) -> Coded:
 def row_periods(sheet: Sheet, time: Sequence[str], dayfirst: bool | None) -> tuple[np.ndarray, Periods]:
     """Return the periods of the distinct labels, and the position among them of each row's."""
     codes, texts = written_periods(sheet, time)
+    if sheet.periods.keys() >= set(texts):  # a window of the rows has less to tell the century or the order by
+        return codes, Periods(pd.Index([sheet.periods[text] for text in texts]), [])
     periods = read_periods(texts, time[0], lambda i: sheet.place(int(np.argmax(codes == i))), dayfirst)
+    sheet.periods.update(zip(texts, periods.labels.to_numpy(), strict=True))
     sheet.notes += [note for note in periods.notes if note not in sheet.notes]
     return codes, periods
 

@@ -15,8 +15,8 @@ from data_loaders.errors import DataError, DownloadError, NotPublishedError
 if TYPE_CHECKING:
     import requests
 
-_THROTTLING = (403, 429, 503)
-_PASSING = (401, 408, 425)
+_THROTTLING = (401, 403, 429, 503)
+_PASSING = (408, 425)
 _FILTER = re.compile(
     r"firewall|(web|url|content)[ -]?filter|(network|system|cache) administrator|(usage|security|access|use) policy"
     r"|squid|zscaler|forti(gate|guard|net)|forcepoint|websense|sophos|barracuda|blue ?coat|palo ?alto|cisco umbrella",
@@ -42,7 +42,7 @@ class SilenceError(PassingError):
 
 
 class BlockedError(DownloadError):
-    """The user's network or settings stand in the way, so asking again is no use."""
+    """The user's network, a setting or a refusal stands in the way, so asking again is no use."""
 
 
 class UnusableFileError(DataError):
@@ -61,6 +61,8 @@ def check_answer(response: "requests.Response", url: str) -> None:
         raise BlockedError(f"The network's firewall or proxy blocks {url} (status 403). {_ASK}")
     if (status == 403 and "AccessDenied" in page) or status in (404, 410):
         raise NotPublishedError(f"The server has no file at {url} (status {status}).")
+    if status == 401 and "WWW-Authenticate" in response.headers:  # French's passing 401 offers no way to log in
+        raise BlockedError(f"The server wants a login for {url} (status 401).")
     if status in (407, 511):
         raise _refused_by_the_network(status)
     if status in _THROTTLING or status in _PASSING or status >= 500:
@@ -70,7 +72,7 @@ def check_answer(response: "requests.Response", url: str) -> None:
         if status == 403 and not asked:
             cause += ": throttling, or a firewall if a browser is refused too"
         raise PassingError(cause, throttled=throttled, asked=asked)
-    raise DownloadError(f"The server answered {url} with status {status}. Check the address.")
+    raise BlockedError(f"The server answered with status {status}. Check the address.")
 
 
 def _is_a_filter(headers: Mapping[str, str], page: str) -> bool:
@@ -157,7 +159,7 @@ def diagnose(error: "requests.RequestException", url: str) -> Exception:
             f"The address {url}, or the proxy's in HTTPS_PROXY, is malformed. In a password, write signs such as # "
             "and / as %23 and %2F."
         )
-    return DownloadError(f"Cannot fetch {url}: {error}")
+    return BlockedError(f"Cannot fetch {url}: {error}.")
 
 
 def _causes(error: BaseException) -> Iterator[BaseException]:

@@ -28,7 +28,7 @@ class Sheet:
 
     Under several header rows, `levels` names those rows and `stacks` holds the labels above each column of
     figures. Where the rows come from several files, `files` says from which. `aside` are the rows left out as remarks.
-    `part` names one of several tables of a file.
+    `part` names one of several tables of a file. `periods` has the labels that were read, for the rows that are taken.
     """
 
     name: str
@@ -42,6 +42,7 @@ class Sheet:
     files: pd.Categorical | None = None
     aside: Sequence[int] = ()
     part: str = ""
+    periods: dict[str, object] = field(default_factory=dict, repr=False, compare=False)
     group_counts: dict[frozenset[str], int] = field(default_factory=dict, init=False, repr=False, compare=False)
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False, compare=False)
 

@@ -86,6 +86,9 @@ def load_portfolios(
     )
     position, basis, assumed = _choose(opened, weighting)
     table, columns, grid, returns, is_stated = place_portfolios(opened.table(position, dayfirst, decimal), weighting)
+    if re.search(r"RESVAR|residual\s+variance", f"{table.name} {table.file.text[:2000]}", re.IGNORECASE):
+        names = {"variance": "residual_variance"}  # French labels both sorts VAR
+        grid = grid._replace(groups={names.get(sort, sort): groups for sort, groups in grid.groups.items()})
     notes = table.notes
     if is_stated:
         basis = "title"

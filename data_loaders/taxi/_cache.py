@@ -17,7 +17,8 @@ from data_loaders._downloads.download import download
 from data_loaders._text.files import UNPACKING_ERRORS
 from data_loaders.errors import DataError
 from data_loaders.taxi._counts import Options, TripCounts, count_trips
-from data_loaders.taxi._files import check_parquet
+from data_loaders.taxi._files import check_parquet, read_batches
+from data_loaders.taxi._values import other_zone
 
 COUNTS_FORMAT = 1
 _CONNECTIONS = threading.BoundedSemaphore(2)
@@ -38,7 +39,7 @@ def cached_counts(source: TripSource) -> tuple[str, TripCounts] | None:
     with suppress(OSError, ValueError):
         sha256 = _memo(source).read_text(encoding="ascii")
         if re.fullmatch(r"[0-9a-f]{64}", sha256):
-            return _read(sha256, source.options)
+            return _read(sha256, source)
     return None
 
 
@@ -84,7 +85,7 @@ def _from_file(source: TripSource, path: Path) -> tuple[str, TripCounts]:
         sha256 = checksum(path)
     except OSError as error:
         raise DataError(f"Cannot read {path} ({error}). On a cluster, every worker needs it at that path.") from None
-    return _read(sha256, source.options) or (sha256, count_trips(path, source.name, source.options))
+    return _read(sha256, source) or (sha256, count_trips(path, source.name, source.options))
 
 
 def _from_server(source: TripSource, refresh: bool, stop: Stop | None) -> tuple[str, TripCounts]:
@@ -133,14 +134,16 @@ def _memo(source: TripSource) -> Path:
     return cache_folder("taxi", "sources") / f"{_digest(*identity)}.sha256"
 
 
-def _read(sha256: str, options: Options) -> tuple[str, TripCounts] | None:
+def _read(sha256: str, source: TripSource) -> tuple[str, TripCounts] | None:
     """Read an entry; the zip's own checksums reveal damage."""
     try:
-        with zipfile.ZipFile(_entry(sha256, options)) as archive:
+        with zipfile.ZipFile(_entry(sha256, source.options)) as archive:
             about = json.loads(archive.read("about.json"))
             packed = [archive.read(f"{position}.zst") for position in range(len(about["by_day"]))]
         if about["source_sha256"] != sha256:
             return None
+        if "zone" not in about and source.path and other_zone(next(read_batches(source.path, source.name)).times):
+            return None  # earlier versions counted such times as they were written
         return sha256, TripCounts(about, packed)
-    except (OSError, KeyError, ValueError, RuntimeError, *UNPACKING_ERRORS):
+    except (OSError, KeyError, ValueError, RuntimeError, StopIteration, *UNPACKING_ERRORS):
         return None

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from data_loaders.errors import DataError
 from data_loaders.taxi._files import Batch, read_batches
-from data_loaders.taxi._values import UNREADABLE, OrderNeededError, hours, settle_order, zone_numbers
+from data_loaders.taxi._values import UNREADABLE, OrderNeededError, hours, other_zone, settle_order, zone_numbers
 
 HOURS = 24
 FATES = ("kept", "outside_month", "outside_zones", "unreadable")
@@ -39,7 +39,8 @@ class TripCounts:
     """A file's counts, compressed a day at a time, and what became of its records.
 
     `about` has ``records`` by fate, ``by_day`` (records in any zone), ``busiest_month`` (its number of records),
-    ``service`` (as the header implies) and ``dtype``. A day without a kept trip has no bytes.
+    ``service`` (as the header implies), ``zone`` (that the times were converted from) and ``dtype``. A day without a
+    kept trip has no bytes.
     """
 
     about: dict[str, Any]
@@ -100,11 +101,13 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
     tally = _Tally(options)
     service = None
     example = ""
+    zone = ""
     for batch in read_batches(path, name):
         if tally.fates["rows"] + len(batch.times) > MOST_TRIPS:
             raise DataError(f"{name} has more than {MOST_TRIPS:,} records, so a count could overflow. Split it.")
         tally.add(hours(batch.times, dayfirst, name), zone_numbers(batch.pickups), zone_numbers(batch.dropoffs))
         service = batch.service
+        zone = zone or other_zone(batch.times)
         example = example or _first_record(batch)
     fates = tally.fates
     if 2 * fates["unreadable"] > fates["rows"]:
@@ -129,7 +132,7 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
     by_month = pd.Series(by_day, options.days.to_period("M")).groupby(level=0).sum()
     busiest = max([int(by_month.max()), *tally.other_months.values()])
     about = {"records": dict(fates), "by_day": by_day, "busiest_month": busiest, "service": service, "dtype": dtype.str}
-    return TripCounts(about, packed)
+    return TripCounts(about | {"zone": zone}, packed)
 
 
 def _first_record(batch: Batch) -> str:

@@ -26,6 +26,7 @@ COLUMNS = {
     "PULocationID": ("pulocationid", "pickuplocationid"),
     "DOLocationID": ("dolocationid", "dropofflocationid"),
 }
+NO_FOR_HIRE = "For-hire vehicle trips are not supported. Use the records of yellow or green taxis."
 _SERVICES = {"tpeppickupdatetime": "yellow", "lpeppickupdatetime": "green"}
 
 
@@ -67,6 +68,8 @@ def _blame_memory(error: Exception) -> None:
 
 def _positions(header: Sequence[str], name: str, *, is_parquet: bool) -> tuple[list[int], str | None]:
     names = list(map(plain, header))
+    if {"hvfhslicensenum", "dispatchingbasenum"} & set(names):
+        raise UnusableFileError(f"{name} has the columns of for-hire vehicles. {NO_FOR_HIRE}")
     found = {role: [j for j, cell in enumerate(names) if cell in known] for role, known in COLUMNS.items()}
     if not found["PULocationID"] and any("longitude" in cell or cell == "startlon" for cell in names):
         remedy = "Set start to a later month, and leave this file out: every month from July 2016 on has zones."

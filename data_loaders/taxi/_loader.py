@@ -1,7 +1,6 @@
 """New York taxi trips as counts by day, pick-up zone, drop-off zone and hour."""
 
 import json
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import CalendarLike, DateLike, Paths, ZonesLike
+from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.origins import joint_provenance, provenance
+from data_loaders._base.remedies import setting
 from data_loaders._dates.calendars import business_days
 from data_loaders._dates.window import Window
-from data_loaders.errors import DataError, DataWarning, WindowError
+from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import TripSource
 from data_loaders.taxi._counts import FATES, HOURS, TripCounts
+from data_loaders.taxi._files import NO_FOR_HIRE
 from data_loaders.taxi._gathering import Runner, gather
 from data_loaders.taxi._sources import SERVICES, plan, refuse_missing
 from data_loaders.taxi._zones import choose_zones
@@ -26,6 +28,10 @@ MAX_COUNT_CELLS = 2**32
 STRAY_SHARE = 0.005
 """A month with less than this share of the records of its file's busiest month holds only stray ones."""
 MOST_WORKERS = 4
+_CONVERTED = (
+    "Times in {0} are converted to New York's clock. If they were on that clock already, and only marked as {0}, save "
+    "them without a time zone."
+)
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,7 @@ def load_taxi(
     if chosen.empty:
         raise WindowError(f"There is no {days.replace('_', '-')} day from {start} to {end}. Widen the window.")
     counted = count_taxi(source, start, end, service, choose_zones(borough, zones), dayfirst, refresh, n_jobs)
+    warn_of(counted.notes)
     return counted.tensor(chosen)
 
 
@@ -137,7 +144,8 @@ def count_taxi(
     """Fill the cache for `load_taxi`, and check that the files cover the window. `run` replaces joblib."""
     service = str(service).lower()
     if service not in SERVICES:
-        raise DataError(f"service must be 'yellow' or 'green'; got {service!r}.")
+        hint = f" {NO_FOR_HIRE}" if service.startswith(("fh", "hvfh")) else ""
+        raise DataError(f"service must be 'yellow' or 'green'; got {service!r}.{hint}")
     if n_jobs is not None and (not isinstance(n_jobs, int) or not n_jobs):
         raise DataError(f"n_jobs must be a number of workers, or -1 for one on each core; got {n_jobs!r}.")
     window = _days(start, end)
@@ -153,7 +161,10 @@ def count_taxi(
     for each in sources:
         sha256, counted = found[each]
         if counted.about["service"] not in (None, service) and service not in each.name.lower():
-            raise DataError(f"{each.name} has the columns of {counted.about['service']} trips. Set service to that.")
+            raise DataError(
+                f"{each.name} has the columns of {counted.about['service']} trips. "
+                f"Pass {setting(service=counted.about['service'])}."
+            )
         for file in files:
             if file["sha256"] == sha256:
                 raise DataError(f"{each.name} is a copy of {file['source']}, so its trips would count twice. Pass one.")
@@ -161,6 +172,8 @@ def count_taxi(
         origin = "download" if each.url else "file"
         files.append(provenance(each.name, sha256, vintage, origin) | counted.about["records"])
         counts.append(counted)
+        if counted.about.get("zone"):
+            notes.append(Caution(_CONVERTED.format(counted.about["zone"])))
     _check_coverage(sources, counts, window, notes)
     return Counted(sources, counts, files, window, zones, notes)
 
@@ -189,5 +202,5 @@ def _check_coverage(
     refuse_missing(missing, "no trips, or only stray ones, for")
     empty = window[records == 0]
     if len(empty):
-        notes.append(f"Days without any record, counted as zeros: {len(empty)}, the first being {empty[0]:%Y-%m-%d}.")
-        warnings.warn(notes[-1], DataWarning, stacklevel=4)
+        note = f"Days without any record, counted as zeros: {len(empty)}, the first being {empty[0]:%Y-%m-%d}."
+        notes.append(Caution(note))

@@ -8,9 +8,11 @@ import pandas as pd
 
 from data_loaders._base.aliases import Paths
 from data_loaders._base.paths import list_files, named_month
+from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import TripSource
 from data_loaders.taxi._counts import Options
+from data_loaders.taxi._files import NO_FOR_HIRE
 from data_loaders.taxi._zones import tlc_url
 
 SERVICES = ("yellow", "green")
@@ -28,7 +30,10 @@ def local_files(source: Paths, service: str, notes: list[str]) -> list[Path]:
     own = [file for file in trips if service in services[file]]
     if not own or (len(own) < len(files) and not is_folder):
         other = next((file for file in trips if file not in own), files[0])
-        raise DataError(f"{other.name} is not named as a file of {service} trips. Set service, or pass other files.")
+        fitting = sorted(services[other] - {"fhv", service})
+        remedy = f"Set {setting(service=fitting[0])}, or pass other files." if fitting else "Pass other files."
+        remedy = NO_FOR_HIRE if services[other] == {"fhv"} else remedy
+        raise DataError(f"{other.name} is not named as a file of {service} trips. {remedy}")
     monthly = [file for file in own if named_month(file)]
     if is_folder and 0 < len(monthly) < len(own):
         left_out = [file.name for file in own if file not in monthly]

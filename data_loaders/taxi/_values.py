@@ -15,10 +15,12 @@ from data_loaders._base.periods.label import read_date
 from data_loaders.errors import DataError
 
 UNREADABLE = -(2**40)
+NEW_YORK = "America/New_York"
+_OWN_OFFSETS = {"-05:00": -5, "Etc/GMT+5": -5, "EST": -5, "-04:00": -4, "Etc/GMT+4": -4}
 _PER_HOUR = {"s": 3600, "ms": 3600 * 10**3, "us": 3600 * 10**6, "ns": 3600 * 10**9}
 _STAMP = (
-    r"(?i)^\s*(?P<day>.{5,40}?)(?:,?\s+|T)(?P<hour>[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?\s*(?P<half>[ap]m)?"
-    r"\s*(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?\s*$"
+    r"(?i)^\s*(?P<day>.{5,40}?)(?:,?\s+|T)(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::[0-5]\d(?:[.,]\d+)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?\s*$"
 )
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -28,7 +30,7 @@ class OrderNeededError(Exception):
 
 
 def hours(times: pa.Array, dayfirst: bool | None, name: str) -> np.ndarray:
-    """Return the hours since 1970 on the clock as written; nothing is converted between time zones."""
+    """Return the hours since 1970 on New York's clock. Times without a zone, or with its offsets, stay as written."""
     if _is_text(times):
         times = times.cast(pa.string())
         try:
@@ -39,15 +41,38 @@ def hours(times: pa.Array, dayfirst: bool | None, name: str) -> np.ndarray:
             return _written_hours(times, dayfirst)
     if not pa.types.is_timestamp(times.type):
         raise DataError(f"The pick-up times of {name} are of type {times.type}. Save them as timestamps or text.")
-    if times.type.tz:
-        times = pc.local_timestamp(times)
-    per_hour = _PER_HOUR[times.type.unit]
     ticks = times.cast(pa.int64())
-    if not ticks.null_count:
-        return ticks.to_numpy() // per_hour
-    found = ticks.fill_null(0).to_numpy() // per_hour
-    found[ticks.is_null().to_numpy(zero_copy_only=False)] = UNREADABLE
+    found = (ticks.fill_null(0) if ticks.null_count else ticks).to_numpy() // _PER_HOUR[times.type.unit]
+    if times.type.tz:
+        found = found + _OWN_OFFSETS[times.type.tz] if times.type.tz in _OWN_OFFSETS else _in_new_york(found)
+    if ticks.null_count:
+        found[ticks.is_null().to_numpy(zero_copy_only=False)] = UNREADABLE
     return found
+
+
+def other_zone(times: pa.Array) -> str:
+    """Name the time zone of a batch's first times, unless they have none or New York's."""
+    if pa.types.is_timestamp(times.type):
+        return "" if times.type.tz in (None, NEW_YORK, *_OWN_OFFSETS) else times.type.tz
+    if not _is_text(times):
+        return ""
+    zones = pc.struct_field(pc.extract_regex(times[:100].cast(pa.string()), _STAMP), "zone").drop_null().to_pylist()
+    return next((zone.upper().replace("Z", "UTC") for zone in zones if _minutes_east(zone) is not None), "")
+
+
+def _minutes_east(zone: str) -> int | None:
+    """Read an offset from UTC. None is for no offset, or one of New York's own."""
+    digits = zone[1:].replace(":", "").ljust(4, "0")
+    minutes = 60 * int(digits[:2]) + int(digits[2:]) if zone[:1] in ("+", "-") else 0
+    minutes = -minutes if zone.startswith("-") else minutes
+    return minutes if zone and minutes not in (-300, -240) else None
+
+
+def _in_new_york(universal: np.ndarray) -> np.ndarray:
+    """Convert hours through pandas, since Arrow has no table of time zones on Windows."""
+    codes, distinct = pd.factorize(universal.clip(0, 2**21))
+    local = pd.DatetimeIndex(distinct.astype("M8[h]").astype("M8[s]"), tz="UTC").tz_convert(NEW_YORK).tz_localize(None)
+    return local.to_numpy().astype("M8[h]").astype(np.int64)[codes]
 
 
 def zone_numbers(zones: pa.Array) -> np.ndarray:
@@ -103,7 +128,14 @@ def _written_hours(times: pa.Array, dayfirst: bool | None) -> np.ndarray:
     midnights = [_midnight(day, dayfirst) for day in days.dictionary.to_pylist()]
     starts = np.array(midnights, dtype=np.int64)[days.indices]
     impossible = (half != "") & (hour > 12)
-    return np.where((starts == UNREADABLE) | impossible, UNREADABLE, starts + clock)
+    found = starts + clock
+    zones = pc.struct_field(parts, "zone").fill_null("").dictionary_encode()
+    for code, east in enumerate(map(_minutes_east, zones.dictionary.to_pylist())):
+        if east is not None:
+            rows = zones.indices.to_numpy() == code
+            minutes = pc.struct_field(parts, "minute").filter(rows).cast(pa.int64()).to_numpy()
+            found[rows] = _in_new_york(found[rows] + (minutes - east) // 60)
+    return np.where((starts == UNREADABLE) | impossible, UNREADABLE, found)
 
 
 def _midnight(text: str, dayfirst: bool | None) -> int:

@@ -210,7 +210,7 @@ def _remedy_for_twins(sheet: Sheet, roles: Roles, first: int, second: int) -> st
 def _settle_absent(sheet: Sheet, axes: list[_Axis], present: np.ndarray, values: np.ndarray, request: Request) -> None:
     """Note the cells that have no row, or refuse them with the remedies that suit their pattern."""
     lacking = present.size - int(np.count_nonzero(present))
-    pair = diagonal(~present.any(axis=0), [list(axis.labels) for axis in axes[1:]])
+    pair = diagonal(~present[0], [list(axis.labels) for axis in axes[1:]])
     if pair and request.absent != "zero" and (present == present[0]).all():
         first, second = (axes[k + 1].name for k in pair)
         sheet.notes.append(f"As in a table of flows, no row has one label for both {first} and {second}.")

@@ -20,6 +20,8 @@ from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request, listed
 from data_loaders.tensors._values import is_numeric, read_values
 
+_Across = dict[str, tuple[str, tuple[str, ...]]]
+"""By title, a column's variable and its labels."""
 _NAMES_VARIABLES = re.compile(
     r"(series|variable|indicator|(na)?item|measure|subject|price|attribute|field)s?(name|code)?"
 )
@@ -73,12 +75,12 @@ def split_titles(sheet: Sheet, columns: Sequence[str], dropped: list[str], reque
         if others:
             sheet.notes.append(f"Columns left out, as no cells of that grid: {some(others)}.")
         sheet = replace(sheet, columns={name: cells for name, cells in sheet.columns.items() if name not in others})
-        across = {title: ("value", pair) for title, pair in grid.items()}
+        across: _Across = {title: ("value", pair) for title, pair in grid.items()}
         return _melted(sheet, _unused(sheet, ["mode_1", "mode_2"]), across, request)
     return None
 
 
-def _periods_across(sheet: Sheet) -> dict[str, tuple[str, tuple[str, ...]]]:
+def _periods_across(sheet: Sheet) -> _Across:
     """Return, by title, the variable and the period of each column that is named for a period."""
     titles = list(sheet.columns)
     fiscal = [title for title in titles if re.fullmatch(r"\d{4}[-/–]\d\d(\d\d)?", title)]
@@ -98,16 +100,16 @@ def _periods_across(sheet: Sheet) -> dict[str, tuple[str, tuple[str, ...]]]:
     return stubs
 
 
-def _variables_named_like_months(stubs: dict[str, tuple[str, tuple[str, ...]]], periods: list[str]) -> bool:
+def _variables_named_like_months(stubs: _Across, periods: list[str]) -> bool:
     """Tell whether titles such as mar2008 are no months, since they stand among as many such as jobs2008."""
     names = {name for name, _ in stubs.values()}
     months = {name for name in names if month_number(name)}
     return 0 < 2 * len(months) <= len(names) and set(periods) <= set(stubs)
 
 
-def _stubs(titles: list[str]) -> dict[str, tuple[str, tuple[str, ...]]]:
+def _stubs(titles: list[str]) -> _Across:
     """Split titles such as gdp2011 into a variable and a period."""
-    stubs: dict[str, tuple[str, tuple[str, ...]]] = {}
+    stubs: _Across = {}
     for title in titles:
         first, last = _STUB_FIRST.fullmatch(title), _STUB_LAST.fullmatch(title)
         if first and is_period(first[2]):
@@ -139,7 +141,7 @@ def _unused(sheet: Sheet, names: Sequence[str]) -> list[str]:
     return taken[-len(names) :]
 
 
-def _melted(sheet: Sheet, levels: list[str], across: dict[str, tuple[str, tuple[str, ...]]], request: Request) -> Sheet:
+def _melted(sheet: Sheet, levels: list[str], across: _Across, request: Request) -> Sheet:
     """Put columns under one another. `across` has each one's variable, and its label in each of `levels`."""
     stacks = {stack: k for k, stack in enumerate(dict.fromkeys(stack for _, stack in across.values()))}
     variables = dict.fromkeys(variable for variable, _ in across.values())

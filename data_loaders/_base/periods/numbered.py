@@ -88,14 +88,15 @@ def _with_decimals(texts: list[str], expected: str) -> tuple[str, list[int]]:
     fractions = np.array([float(f"0.{tail}") for tail in tails])
     twelfths = np.round(12 * fractions)
     is_short = all(len(tail) <= 2 for tail in tails)
-    if not fractions.any():
+    is_within_year = expected in ("monthly", "quarterly") and all(len(text) > 4 for text in texts)
+    if not (fractions.any() or is_within_year):
         return "", []
     if set(tails) <= {"1", "2", "3", "4"} and expected != "monthly":
         return "quarterly", list(map(int, tails))
     if is_short and fractions.min() > 0 and fractions.max() <= 0.12:
         return "monthly", [round(100 * fraction) for fraction in fractions]
     if np.abs(12 * fractions - twelfths).max() < 0.05 and twelfths.max() < 12:
-        if not (twelfths % 3).any():
+        if not (twelfths % 3).any() and expected != "monthly":
             return "quarterly", [int(twelfth) // 3 + 1 for twelfth in twelfths]
         return "monthly", [int(twelfth) + 1 for twelfth in twelfths]
     return ("monthly" if is_short and all(1 <= int(tail) <= 12 for tail in tails) else ""), list(map(int, tails))

@@ -22,7 +22,7 @@ STUDY = Study(
         "credit": to.optional(to.text),
         "tested_modes": to.optional(to.several(to.mode, "[,;]")),
         "weighting": to.optional(to.choice("value", "equal")),
-        "time_axis": to.integer,
+        "time_axis": to.optional(to.integer),
         "absent": to.choice("error", "nan", "zero"),
         "duplicates": to.choice("error", "sum", "mean"),
         "replications": to.optional(to.at_least(0)),

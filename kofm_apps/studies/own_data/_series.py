@@ -1,7 +1,6 @@
 """Reading a user's file as a panel or as portfolios, and preparing it for the tests."""
 
 import json
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,20 +10,20 @@ import xarray as xr
 
 from data_loaders import load_portfolios, load_tensor
 from data_loaders._base.aliases import DateLike, Paths
-from data_loaders._text.paths import list_files
+from data_loaders._base.labels import label_text
+from data_loaders._base.notes import COMPLETE, MISSING_CELLS, without_missing_cells
+from data_loaders._base.paths import SUFFIXES, list_files
+from data_loaders._base.remedies import renamed, setting
 from data_loaders.errors import OnlyEqualWeightedError
 from data_loaders.french import looks_like_portfolios
-from data_loaders.tensors._complete import complete_selections
-from data_loaders.tensors._loader import COMPLETE, SUFFIXES
-from data_loaders.tensors._long_table import without_codes
-from data_loaders.tensors._request import Request, listed, read_selection
-from data_loaders.tensors._selection import label_text, selected_array
 from kofm_apps._transform import transform
 from kofm_apps._typing import ModesLike
-from kofm_apps.errors import KofmError, MissingCellsError, ParameterError
+from kofm_apps.errors import MissingCellsError, ParameterError
+from kofm_apps.studies.shared.analysis import lacks_only_its_diagonal
 
 _EXAMPLES = ("example", "example_momentum")
-_PARAMETER_OF_ARGUMENT = {"how": "transform", "mode": "transform_mode"}
+TRANSFORM_NAMES = {"how": "transform", "mode": "transform_mode"}
+"""The study's parameters for the arguments of `transform`."""
 
 
 def read_series(
@@ -49,36 +48,29 @@ def read_series(
     options = {name: reading.get(name) for name in ("dayfirst", "decimal", "sheet")}
     y = _portfolios(sources[0], weighting, start=start, end=end, units=units, **options)
     record = {str(key): item for key, item in y.attrs.items()}
-    notes = [
-        f"The file is read as a sort of portfolios, with {y.attrs['weighting']}-weighted returns.",
-        y.attrs["notes"],
-    ]
-    request = Request(
-        select=read_selection(reading.get("select"), "select"),
-        drop=read_selection(reading.get("drop"), "drop"),
-        missing_codes=listed(reading.get("missing_codes")),
-    )
-    y = selected_array(y, request, notes)
-    y = y.copy(data=without_codes([y.values], request, notes)[0])
-    holes = np.isnan(y.values)
-    if holes.any():
-        dates = y.indexes["time"]
-        axes = [dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates, *map(y.get_index, y.dims[1:])]
-        y.attrs[COMPLETE] = complete_selections(holes, axes, list(map(str, y.dims)), request)
-    return y.assign_attrs(notes=" ".join(filter(None, notes))), [record]
+    asked = {name: reading.get(name) for name in ("select", "drop", "missing_codes")}
+    attrs = without_missing_cells(y.attrs, 0)
+    notes = [f"The file is read as a sort of portfolios, with {attrs['weighting']}-weighted returns.", attrs["notes"]]
+    if any(each is not None for each in asked.values()) or MISSING_CELLS in y.attrs:
+        codes = [] if asked["missing_codes"] is None else asked["missing_codes"]
+        y = load_tensor(y, select=asked["select"], drop=asked["drop"], missing_codes=codes)
+        notes.append(y.attrs["notes"])
+        attrs |= {name: y.attrs[name] for name in (MISSING_CELLS, COMPLETE) if name in y.attrs}
+    y.attrs = attrs | {"notes": " ".join(filter(None, notes))}
+    return y, [record]
 
 
 def check_complete(y: xr.DataArray) -> None:
-    """Refuse missing cells, and say which selection has none."""
+    """Refuse missing cells, other than the diagonal of a table of flows, and say which selection has none."""
     holes = np.isnan(y.values) if y.dtype.kind == "f" else np.zeros(0, dtype=bool)
-    if not holes.any():
+    if not holes.any() or lacks_only_its_diagonal(y):
         return
     first = np.unravel_index(int(holes.argmax()), y.shape)
     cell = ", ".join(f"{dim} {label_text(y.get_index(dim)[i])}" for dim, i in zip(y.dims, first, strict=True))
     complete = y.attrs.get(COMPLETE) or "No large part of it is complete; choose one with select, drop, start and end."
     raise MissingCellsError(
         f"{y.attrs['source']} has missing (NaN) cells: {holes.sum():,} of {y.size:,}, the first at ({cell}). "
-        f"{complete} Or fill them from a factor model, with missing='impute'."
+        f"{complete} Or fill them from a factor model, with {setting(missing='impute')}."
     )
 
 
@@ -92,17 +84,8 @@ def prepared(
     """Transform and scale a series, if either was asked for."""
     if how is None and scale is None and season is None and mode is None:
         return y
-    try:
+    with renamed(**TRANSFORM_NAMES):
         return transform(y, how, scale=scale, season=season, mode=mode)
-    except KofmError as error:
-        error.args = (in_own_terms(re.sub(r"\bhow\b(?!=)", "transform", str(error))),)
-        raise
-
-
-def in_own_terms(text: str) -> str:
-    """Name the arguments of `transform` in a message as this study's parameters."""
-    text = re.sub(r"(?<=['\]]) in transform\b", "", text)
-    return re.sub(r"\b(how|mode)=", lambda found: f"{_PARAMETER_OF_ARGUMENT[found[1]]}=", text)
 
 
 def _portfolios(source: Any, weighting: str | None, **options: Any) -> xr.DataArray:

@@ -1,7 +1,6 @@
 """A user's own series: read, then prepared, with a record of both."""
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike, Paths
+from data_loaders._base.remedies import renamed, setting
 from kofm_apps._typing import ModesLike, RanksLike
-from kofm_apps.errors import KofmError, ParameterError
+from kofm_apps.errors import ParameterError
 from kofm_apps.series import as_series
-from kofm_apps.studies.own_data._series import check_complete, in_own_terms, prepared, read_series
+from kofm_apps.studies.own_data._series import TRANSFORM_NAMES, check_complete, prepared, read_series
 from kofm_apps.studies.shared.analysis import completed, quietly
 
 
@@ -89,7 +89,7 @@ def read_own_data(
     OwnData
     """
     if path is None:
-        raise ParameterError("own_data needs a file. Name yours, as in path='sales.csv'.")
+        raise ParameterError(f"own_data needs a file. Name yours, as in {setting(path='sales.csv')}.")
     with quietly():
         y, records = read_series(path, weighting, units, start, end, reading)
         if missing == "error":
@@ -147,15 +147,12 @@ def load_own_data(
 @contextmanager
 def remedies_as_parameters() -> Iterator[None]:
     """Let an error of `transform` name the notebook's parameters, and not the function's arguments."""
-    try:
+    with renamed(**TRANSFORM_NAMES):
         yield
-    except KofmError as error:
-        error.args = (in_own_terms(re.sub(r"\bhow\b(?!=)", "transform", str(error))),)
-        raise
 
 
 def _given(settings: Mapping[str, object]) -> dict[str, Any]:
-    return {name: setting for name, setting in settings.items() if setting is not None}
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def _plain_data(setting: object) -> object:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from data_loaders._text.origins import SIMULATED_PREFIX
+from data_loaders._base.origins import SIMULATED_PREFIX
 from kofm_apps.simulation.generator import simulate
 from kofm_apps.studies.shared.definition import DEMO_SEED as SEED
 

@@ -17,7 +17,6 @@ from kofm_apps.inference._shift.wording import p_text
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.simulation.look_alike import TESTS, FalseRejections
-from kofm_apps.studies.own_data._series import in_own_terms
 from kofm_apps.studies.shared import costs, findings
 
 CELLS_SHOWN = 8
@@ -119,7 +118,7 @@ def cost(comparison: ModelComparison | None, unit: str, void: str, windows: list
         return [f"The models are not compared, since {void}."]
     if comparison is None:
         return ["The models could not be compared." if windows else costs.TOO_SHORT]
-    return [markdown(in_own_terms(text)) for text in costs.cost_sentences(comparison, unit)]
+    return [markdown(text) for text in costs.cost_sentences(comparison, unit)]
 
 
 def look_alikes(rates: FalseRejections | None, level: float, void: str) -> str:

@@ -10,7 +10,6 @@ from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.search import ModeSearch
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.series import as_series
-from kofm_apps.studies.own_data._series import in_own_terms
 from kofm_apps.studies.own_data.narrative import paragraphs, period_unit
 from kofm_apps.studies.own_data.study import NAME, OwnData, OwnStudy
 from kofm_apps.studies.shared.analysis import quietly
@@ -26,7 +25,7 @@ def finding(study: OwnStudy) -> str:
 
 def cautions(*tests: KroneckerResult | ShiftResult) -> list[str]:
     """List the tests' cautions, each once, with their remedies as this notebook's parameters."""
-    return list(dict.fromkeys(in_own_terms(note) for test in tests for note in test.notes))
+    return list(dict.fromkeys(note for test in tests for note in test.notes))
 
 
 def data(own: OwnData) -> str:

@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders import DataWarning
-from data_loaders._notes import without_missing_cells
+from data_loaders._base.labels import diagonal
+from data_loaders._base.notes import without_missing_cells
 from kofm_apps._typing import Levels, ModesLike, RanksLike
 from kofm_apps._words import listing, percent, times
 from kofm_apps.errors import KofmError, KofmWarning, ParameterError
@@ -79,11 +80,17 @@ def analyse(y: xr.DataArray, ranks: RanksLike, alpha: Levels, modes: ModesLike =
         return Analysis(y, kronecker_test(y, ranks, modes=modes, alpha=alpha))
 
 
+def lacks_only_its_diagonal(y: xr.DataArray) -> bool:
+    """Tell a table of flows: the cells that repeat a label are missing in every period, and no others in any."""
+    holes = y.isnull().values
+    return bool((holes == holes[0]).all() and diagonal(holes[0], [list(y.get_index(dim)) for dim in y.dims[1:]]))
+
+
 def completed(y: xr.DataArray, missing: str, ranks: RanksLike) -> tuple[xr.DataArray, list[str]]:
-    """Fill a series' missing cells if `missing` asks for it. Also return notes on what was filled."""
+    """Fill a flow table's diagonal, and other missing cells if `missing` asks. Also return notes on what was filled."""
     if missing not in ("error", "impute"):
         raise ParameterError(f"missing must be error or impute; got {missing!r}.")
-    if missing == "error" or not y.isnull().any():
+    if not y.isnull().any() or (missing == "error" and not lacks_only_its_diagonal(y)):
         return y, []
     merged_rank = None
     if not chosen_method(ranks):
@@ -92,10 +99,11 @@ def completed(y: xr.DataArray, missing: str, ranks: RanksLike) -> tuple[xr.DataA
     with quietly():
         done = impute(y, merged_rank)
     gaps = done.to_frame().sort_values("filled", ascending=False, kind="stable")
+    gaps = gaps[gaps["filled"] < len(done.y)]
     worst = "; ".join(f"{cell}: {gap['filled']}, {gap['first']} to {gap['last']}" for cell, gap in gaps[:5].iterrows())
     filled = done.y.copy(deep=False)
     filled.attrs = without_missing_cells(filled.attrs, int(y.isnull().sum()))
-    return filled, [f"{done.sentence()} The most are in {worst}.", *done.notes]
+    return filled, [f"{done.sentence()} The most are in {worst}." if worst else done.sentence(), *done.notes]
 
 
 def effect_table(tests: Mapping[str, KroneckerResult]) -> Table:

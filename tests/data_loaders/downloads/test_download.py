@@ -86,12 +86,20 @@ def test_a_firewall_is_told_from_throttling(server, slept, fetch, page, headers,
     assert sum(slept) == (0 if is_blocked else 1)
 
 
-@pytest.mark.parametrize(("status", "message", "seconds"), [(511, "sign in", 0), (401, "status 401", 13)])
-def test_a_wish_for_a_login_is_not_waited_out(server, slept, fetch, status, message, seconds):
-    server.faults["file"] = [status] * 9
-    with pytest.raises(DataError, match=message):
+@pytest.mark.parametrize(
+    ("fault", "message"), [(511, "sign in"), ((401, {"WWW-Authenticate": "Basic"}), "login"), (418, "status 418")]
+)
+def test_a_lasting_refusal_is_not_waited_out_and_says_how_to_fetch_by_hand(server, slept, fetch, fault, message):
+    server.faults["file"] = [fault] * 9
+    with pytest.raises(DataError, match=f"{message}.*by hand"):
         fetch()
-    assert sum(slept) == seconds
+    assert not slept
+
+
+def test_a_bare_401_is_waited_out_as_throttling(server, slept, fetch):
+    server.faults["file"] = [401] * 6
+    assert fetch() == b"content"
+    assert sum(slept) == 1 + 3 + 9 + 30 + 60 + 120
 
 
 def test_a_terminal_sees_every_second(server, slept, fetch, monkeypatch):

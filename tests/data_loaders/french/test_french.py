@@ -226,3 +226,9 @@ def test_the_date_may_be_any_column_and_a_column_of_notes_is_left_out(write):
         y = load_portfolios(write("\n".join(map(",".join, moved))))
         np.testing.assert_array_equal(y, VALUE)
         assert "left out: Notes" in y.attrs["notes"]
+
+
+def test_the_sort_on_residual_variance_is_named_for_it(write):
+    text = table(VALUE, [label.replace("BM", "VAR") for label in LABELS])
+    assert load_portfolios(write(text, "25_Portfolios_ME_RESVAR_5x5.csv")).dims[2] == "residual_variance"
+    assert load_portfolios(write(text, "25_Portfolios_ME_VAR_5x5.csv")).dims[2] == "variance"

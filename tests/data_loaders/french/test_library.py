@@ -57,3 +57,11 @@ def test_offline_asks_no_server(server, monkeypatch):
     with pytest.raises(DataError, match="KOFM_OFFLINE"):
         load_market()
     assert server.requests == []
+
+
+def test_offline_a_missing_file_is_not_blamed_on_a_cache_that_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("KOFM_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.setenv("KOFM_OFFLINE", "1")
+    with pytest.raises(DataError, match=r"KOFM_OFFLINE is set, and the cache does not hold .* by hand"):
+        load_portfolios(NAME)

@@ -12,6 +12,7 @@ import pytest
 from data_loaders import DataError, DataWarning, business_days, load_taxi, load_zone_names, load_zone_shapes
 from data_loaders.taxi import _cache as trip_cache
 from data_loaders.taxi import _files as trip_files
+from data_loaders.taxi import count_taxi
 from data_loaders.taxi._zones import choose_zones
 from tests.trips import ZONES, counted, parquet, trips
 
@@ -253,3 +254,31 @@ def test_real_zone_files(real):
         assert load_zone_names(path)[:263].tolist() == table["Zone"].tolist()
     shapes = load_zone_shapes(real / "taxi/zones/taxi_zones.zip")
     assert set(choose_zones("manhattan", None)) - set(shapes.index) == {104, 105}
+
+
+ON_THE_CLOCK = MARCH[MARCH.iloc[:, 1].dt.hour != 2]  # one such hour does not exist in March
+INSTANTS = ON_THE_CLOCK.iloc[:, 1].dt.tz_localize("America/New_York")
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Kolkata"])
+@pytest.mark.parametrize("save", [parquet, lambda frame: frame.to_csv(index=False)])
+def test_times_in_another_zone_are_counted_on_new_yorks_clock(write, zone, save):
+    path = write(save(ON_THE_CLOCK.assign(tpep_pickup_datetime=INSTANTS.dt.tz_convert(zone))), f"{NAME}.dat")
+    with pytest.warns(DataWarning, match="converted to New York's clock"):
+        np.testing.assert_array_equal(march(path), counted(ON_THE_CLOCK, "2019-03"))
+
+
+def test_counts_of_utc_times_that_an_earlier_version_cached_are_made_again(write):
+    path = write(parquet(ON_THE_CLOCK.assign(tpep_pickup_datetime=INSTANTS.dt.tz_convert("UTC"))), f"{NAME}.parquet")
+    own, other = (count_taxi(each, 201903, 201903, "yellow", tuple(ZONES)) for each in (path, write(CSV)))
+    del other.counts[0].about["zone"]
+    trip_cache.store(own.sources[0], own.files[0]["sha256"], other.counts[0])
+    with pytest.warns(DataWarning, match="converted"):
+        np.testing.assert_array_equal(march(path), counted(ON_THE_CLOCK, "2019-03"))
+
+
+def test_for_hire_vehicles_are_said_to_be_unsupported(write):
+    text = CSV.replace("VendorID", "dispatching_base_num").replace("tpep_", "")
+    for name in ("fhvhv_tripdata_2019-03.csv", "trips_2019-03.csv"):
+        with pytest.raises(DataError, match="For-hire vehicle trips are not supported"):
+            march(write(text, name))

@@ -1,0 +1,154 @@
+"""Every door reads every spelling of a period alike: the loaders, frames, regressors, and start and end."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from data_loaders import DataError, DataWarning, load_factors, load_market, load_portfolios, load_tensor
+from data_loaders._base.periods.column import read_period, read_periods
+from kofm_apps import capm_residuals, transform
+from kofm_apps.series import as_series
+from tests.files import LABELS
+
+pytestmark = pytest.mark.filterwarnings("error::data_loaders.DataWarning")
+ROMAN = ["I", "II", "III", "IV"]
+
+
+def local_midnight_in_utc(day):
+    return str(day.tz_localize("Europe/Berlin").tz_convert("UTC"))
+
+
+SPELLINGS = {
+    "MS": [
+        *("%Y-%m", "%Y%m", "%Y-%m-%d", "%YM%m", "%Y:%m", "%Y.%m", "%b-%y", "%B %Y", "%Y %b", "%m/%Y", "%d.%m.%Y"),
+        *("%m/%d/%Y", "%d%b%Y", "%Y%m%d", "%Y-%m-%d 00:00:00"),
+        lambda day: f"{day.year}:{day.month}",
+        lambda day: f"{day.year}m{day.month}",
+        lambda day: str(round(day.year + day.month / 100, 2)),
+        lambda day: f"{day.year + (day.month - 1) / 12:.4f}",
+        local_midnight_in_utc,
+    ],
+    "QS": [
+        *("{year}Q{q}", "{year}-Q{q}", "{year}:{q}", "{year}.{q}", "Q{q} {year}", "Q{q}-{yy}", "{q}Q{yy}"),
+        "{year}-{roman}",
+        lambda day: str(day.year + (day.quarter - 1) / 4),
+    ],
+    "YS": ["%Y", "FY%Y", "%Y [YR%Y]", lambda day: f"{day.year}-{(day.year + 1) % 100:02}"],
+    "W-MON": ["%G-W%V", "%GW%V", "%Y-%m-%d"],
+}
+CASES = [(step, spelling) for step, spellings in SPELLINGS.items() for spelling in spellings]
+
+
+def spelt(day, spelling):
+    if callable(spelling):
+        return spelling(day)
+    return day.strftime(spelling.format(year=day.year, yy=f"{day:%y}", q=day.quarter, roman=ROMAN[day.quarter - 1]))
+
+
+@pytest.mark.parametrize(("step", "spelling"), CASES)
+def test_all_doors_agree_on_every_spelling(write, step, spelling):
+    rng = np.random.default_rng(CASES.index((step, spelling)))
+    dates = pd.date_range(f"{rng.integers(1982, 1999)}-{rng.integers(1, 13)}", periods=26, freq=step)
+    labels = np.array([spelt(day, spelling) for day in dates])
+    values = rng.normal(1, 5, (26, 2, 3)).round(2)
+    order = [np.arange(26), np.arange(26)[::-1], rng.permutation(26)][rng.integers(3)]
+    wide = pd.DataFrame(values.reshape(26, 6), pd.Index(labels, name="date"), LABELS).iloc[order]
+    frame = wide.set_axis(pd.MultiIndex.from_product([["a", "b"], ["x", "y", "z"]], names=["size", "bm"]), axis=1)
+    long = frame.stack(["size", "bm"], future_stack=True).rename("value")
+
+    for source in (write(long.to_csv()), long, frame):
+        y = load_tensor(source)
+        assert_array_equal(y, values)
+        assert as_series(y, min_order=2).dates.equals(dates.rename("time"))
+    series = as_series(frame, min_order=2)
+    assert_array_equal(series.values, values)
+    assert list(series.dates) == list(dates)
+    assert_allclose(transform(frame, "diff"), np.diff(values, axis=0).reshape(25, 6))
+    market = pd.Series(values[:, 0, 0], dates)
+    assert_allclose(capm_residuals(frame, market).betas[0, 0], 1)
+    assert_allclose(capm_residuals(y, wide.iloc[:, 0]).betas[0, 0], 1)
+
+    is_clear_alone = spelling not in ("%m/%d/%Y", local_midnight_in_utc)
+    window = {"start": labels[2], "end": labels[20]} if is_clear_alone else {"start": dates[2], "end": dates[20]}
+    assert_array_equal(load_tensor(long, **window), values[2:21])
+    if step == "MS":
+        factors = wide.iloc[:, :2].set_axis(["Mkt-RF", "SMB"], axis=1).assign(RF=0.0)
+        for save in (lambda table: write(table.to_csv()), lambda table: table):
+            assert_array_equal(load_portfolios(save(wide), **window), values[2:21])
+            assert list(load_factors(save(factors), **window).index) == list(dates[2:21])
+            assert_array_equal(load_market(save(factors), **window), values[2:21, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("labels", "first", "last"),
+    [
+        (pd.period_range("1926-07", "2024-12", freq="M").strftime("%b-%y"), "1926-07", "2024-12"),
+        (pd.period_range("1965Q1", "1972Q4", freq="Q").strftime("Q%q-%y"), "1965-01", "1972-10"),
+        (pd.period_range("1998-01", "2003-01", freq="M").strftime("%b-%y")[::-1], "2003-01", "1998-01"),
+    ],
+)
+def test_years_of_two_digits_make_one_run(labels, first, last):
+    assert list(read_periods(labels).dates[[0, -1]].strftime("%Y-%m")) == [first, last]
+
+
+def test_a_window_does_not_change_the_century():
+    months = pd.period_range("1926-07", "1935-12", freq="M")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(len(months), 2)), months.strftime("%b-%y"), ["a", "b"])
+    assert load_tensor(table, end=1927).indexes["time"][0] == pd.Timestamp("1926-07")
+
+
+def test_days_since_1960_are_not_taken_for_a_spreadsheets():
+    dates = pd.date_range("2012-01", periods=12, freq="MS")
+    table = pd.DataFrame(
+        {"date": (dates - pd.Timestamp("1960")).days, "a": np.arange(12) ** 0.5, "b": np.arange(12) / 7}
+    )
+    with pytest.warns(DataWarning, match="since 1960.*name the column excel_date"):
+        assert list(load_tensor(table).indexes["time"]) == list(dates)
+    assert load_tensor(table.rename(columns={"date": "excel_date"})).indexes["time"][0] == pd.Timestamp("1951-12-31")
+
+
+def test_numbered_weeks_cross_the_year_without_a_gap_and_an_unknown_week_is_left_out():
+    weeks = pd.date_range("2017-01-02", periods=104, freq="W-MON")
+    table = pd.DataFrame(
+        {"week": weeks.strftime("%G%V").astype(int), "a": np.arange(104) / 3, "b": np.arange(104) ** 0.5}
+    )
+    assert list(load_tensor(table).indexes["time"]) == list(weeks)
+    y = load_tensor(table.assign(week=[*weeks.strftime("%G-W%V")[:-1], "2018-W99"]))
+    assert len(y) == 103
+    assert "2018-W99" in y.attrs["notes"]
+
+
+def test_a_row_of_codes_and_blank_rows_of_events_are_left_out(write):
+    y = load_tensor(write("date,a,b\ntcode,5,2\n1/1/2001,1.5,2.5\n2/1/2001,1.6,2.4\n1/13/2002,1.1,2.2\n"), end=2001)
+    assert y.values.tolist() == [[1.5, 2.5], [1.6, 2.4]]
+    closes = "Date,Adj Close\n2017-01-01,100\n2017-02-01,110\n2017-02-17,\n2017-03-01,99\n2017-04-01,99\n"
+    assert_allclose(load_market(write(closes)), [10, -10, 0])
+
+
+def test_a_fiscal_quarter_is_no_mode():
+    rows = pd.MultiIndex.from_product([range(2008, 2012), range(1, 5)], names=["fyear", "fqtr"])
+    frame = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(16, 6)), rows, pd.MultiIndex.from_product([list("abc"), list("xy")])
+    )
+    assert as_series(frame, min_order=2).values.shape == load_tensor(frame).shape == (16, 3, 2)
+
+
+PIECES = st.sampled_from([*"0129-/.:, QMWT'", "2011", "99", "00", "13", "Jan", "IV", "+01:00", "23:00", "²", "9" * 20])
+LABEL = st.lists(PIECES, max_size=5).map("".join) | st.text(max_size=4)
+
+
+@settings(max_examples=400, suppress_health_check=list(HealthCheck))
+@given(st.lists(LABEL, min_size=1, max_size=4), st.sampled_from(["", "date", "week"]), st.sampled_from(["", "2011"]))
+def test_any_labels_give_a_period_each_or_a_data_error(labels, name, prefix):
+    labels = [prefix + label for label in labels]
+    with suppress(DataError):
+        periods = read_periods(labels, name)
+        assert len(periods.labels) == len(labels)
+        assert isinstance(periods.frequency, str)
+    with suppress(DataError):
+        assert isinstance(read_period(labels[0], "start"), pd.Period)
