@@ -23,8 +23,6 @@ def test(
     ],
     ranks: Annotated[str | None, _like("ranks")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="print JSON")] = False,
-    full: Annotated[bool, typer.Option("--full", help="state both tests and the choice of a model in full")] = False,
-    center: Annotated[bool, _like("center")] = False,
     alpha: Annotated[str | None, _like("alpha")] = None,
     tested_modes: Annotated[str | None, _like("tested_modes")] = None,
     time: Annotated[str | None, _like("time")] = None,
@@ -50,6 +48,8 @@ def test(
     transform_mode: Annotated[str | None, _like("transform_mode")] = None,
     units: Annotated[str | None, _like("units")] = None,
     missing_codes: Annotated[str | None, _like("missing_codes")] = None,
+    full: Annotated[bool, typer.Option("--full", help="state both tests and the choice of a model in full")] = False,
+    center: Annotated[bool, _like("center")] = False,
 ) -> None:
     """Say whether a series has the Kronecker structure, how far it is from it, and which model to use."""
     options = {name: option for name, option in context.params.items() if name not in ("as_json", "full")}

@@ -56,7 +56,7 @@ def outlier(series: Series, squares: np.ndarray, unit: float) -> list[Warning]:
     values = series.values
     periods = len(values)
     cells = np.argsort(squares)[::-1][:CELLS_LOOKED_AT]
-    columns = np.moveaxis(values, 0, -1)[np.unravel_index(cells, series.shape)].T / unit
+    columns = np.moveaxis(values, 0, -1)[np.unravel_index(cells, series.shape)].T.astype(float) / unit
     distances = np.square(columns - np.median(columns, axis=0))
     kept = periods - 1 - int(TRIMMED * periods)
     usual = np.partition(distances, kept - 1, axis=0)[:kept].mean(axis=0)

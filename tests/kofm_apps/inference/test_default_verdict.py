@@ -137,8 +137,7 @@ def test_a_series_that_gave_a_result_still_gives_one(shape, periods):
 
 
 def test_a_product_without_noise_is_not_rejected_for_too_few_factors():
-    truth = simulate(100, (6, 6), seed=1)
-    y = np.einsum("tab,ia,jb->tij", truth.factors * [[1, 0.2], [0.2, 0.04]], *truth.loadings)
+    y = simulate(50, (3, 3), seed=1).common
     with pytest.raises(KofmError, match="exactly"):
         shift_test(y, 2)
     assert "fits exactly" in shift_test(y).summary()

@@ -20,6 +20,7 @@ PROBES = {
     "search": [Case(Design(100, (6, 6, 6)), (2, 3), 0.25, "search")],
     "shift": [BOTH, Case(ROUGH, (2, 3), 0.05, "both", (2, 3))],
     "khatri_rao": [Case(Design(60, (6, 5), rank=3, factors="diagonal"), procedure="khatri_rao", merged_ranks=(3,))],
+    "chosen": [Case(BOTH.design, procedure="chosen"), Case(BOTH.design, (1, 2), 0.1, "chosen")],
 }
 
 # When one of these fails, raise the version in simulation/_versions.py and add a line. Never edit a line.
@@ -31,6 +32,7 @@ FINGERPRINTS = {
     ("shift", 2): -0.2949654924,
     ("shift", 3): -0.2949654924,  # only a warning changed, which these probes do not give
     ("khatri_rao", 1): -1.029558433,
+    ("chosen", 1): -0.7274101129,
     ("variants", 1): 77.48874406,
     ("variants", 2): -9.217829161,
 }
