@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, TextIO
 
@@ -32,7 +33,9 @@ app = typer.Typer(
 
 Pairs = Annotated[list[str] | None, typer.Option("--parameter", "-p", metavar="NAME=VALUE", help="Set a parameter.")]
 NotebookName = Annotated[str | None, typer.Argument(help="A name from kofm list, or the path of a notebook.")]
-Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file with a notebook and a grid.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A YAML file: a notebook, and a grid or a roster.")]
+Finished = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run or sweep.")]
+Data = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Find the inputs here, by checksum.")]
 Refresh = Annotated[bool, typer.Option("--refresh", help="Download again what is in the cache.")]
 Pdf = Annotated[bool, typer.Option("--pdf", help="Also write report.pdf. It needs the typst package.")]
 
@@ -88,10 +91,13 @@ def run(
     found, given = _chosen(notebook, config, parameter)
     use_spelling(_spelling("run", found))
     if config is not None:
+        from kofm_apps.workbook._classroom.sheet import SHEET
         from kofm_apps.workbook.sweep import run_sweep
 
         sweep = run_sweep(config, given, out=out, jobs=jobs, refresh=refresh, scheduler=scheduler, pdf=pdf)
         print(f"{sweep}\n{sweep.index}")
+        if (sweep.folder / SHEET).exists():
+            print(sweep.folder / SHEET)
         raise typer.Exit(1 if sweep.failed else 0)
     if scheduler is not None:
         if "scheduler" not in found.parameters():
@@ -107,16 +113,34 @@ def run(
 
 @app.command()
 def rerun(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")],
-    data: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Find the inputs here, by checksum.")] = None,
+    folder: Finished,
+    data: Data = None,
     out: Annotated[Path | None, typer.Option(help="The folder for the new run.  [default: DIR-rerun]")] = None,
 ) -> None:
-    """Run again from DIR/manifest.json and compare. The exit status is 1 if anything changed."""
+    """Run a finished run or sweep again, and compare. The exit status is 1 if anything changed."""
     from kofm_apps.workbook import reruns
+    from kofm_apps.workbook.runner import Run
 
     result = reruns.rerun(folder, data=data, out=out)
-    print(f"{result.summary()}\n{result.run.report}")
+    print(f"{result.summary()}\n{result.run.report if isinstance(result.run, Run) else result.run.index}")
     raise typer.Exit(0 if result.identical else 1)
+
+
+@app.command()
+def bundle(
+    folder: Finished,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The archive.  [default: DIR.zip]")] = None,
+    with_data: Annotated[bool, typer.Option("--with-data", help="Include the data. Check that you may.")] = False,
+    data: Data = None,
+    cite: Annotated[
+        list[str] | None, typer.Option(metavar="FILE=TEXT", help="The source and rights of files, such as *.csv.")
+    ] = None,
+) -> None:
+    """Pack a finished run or sweep as a replication package, with a README for a data editor."""
+    from kofm_apps.workbook._replication.bundle import write_bundle
+
+    citations = {name: " ".join(texts) for name, texts in _pairs(cite, "--cite file=text").items()}
+    print(write_bundle(folder, out, with_data=with_data, data=data, citations=citations))
 
 
 @app.command()
@@ -147,23 +171,46 @@ app.command()(test)
 def lab(
     arguments: Annotated[list[str] | None, typer.Argument(metavar="[DIR] [JUPYTERLAB OPTIONS]")] = None,
     copy_only: Annotated[bool, typer.Option("--copy-only", help="Do not open JupyterLab.")] = False,
+    parameter: Pairs = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A sweep: only write each row's notebook, to DIR/NAME.")
+    ] = None,
 ) -> None:
     """Copy the notebooks to DIR (kofm-lab by default), never over an edited one, and open JupyterLab.
 
-    Further options, such as --port=8899 or --no-browser, go to JupyterLab.
+    A parameter is set in every notebook that has it. Further options, such as --port=8899 or --no-browser, go to
+    JupyterLab.
     """
-    from kofm_apps.workbook.lab import copy_notebooks, open_lab
+    from kofm_apps.workbook.lab import _copy_with, open_lab
 
     options = list(arguments or [])
     folder = Path("kofm-lab")
     if options and not options[0].startswith("-"):
         folder = Path(options.pop(0)).expanduser()
-    copied, edited = copy_notebooks(folder)
+    if config is not None and config.suffix in (".py", ".json"):  # JupyterLab's own option of that name
+        options.append(f"--config={config}")
+    elif config is not None:
+        _hand_out(folder, config, parameter)
+        return
+    files = [name for notebook in NOTEBOOKS.values() for name in notebook.files]
+    copied, edited, filled = _copy_with(folder, _parameters(parameter, files))
     print(f"Copied to {folder}: {', '.join(copied) or 'nothing new'}.")
     if edited:
         print(f"Kept as you left them: {', '.join(edited)}. Rename one to get a fresh copy.")
+    for name, parameters in filled.items():
+        print(f"{'Not set' if name in edited else 'Set'} in {name}: {', '.join(parameters)}.")
     if not copy_only:
         raise typer.Exit(open_lab(folder, options))
+
+
+def _hand_out(folder: Path, config: Path, pairs: list[str] | None) -> None:
+    from kofm_apps.workbook._classroom.handouts import hand_out
+
+    plan = read_config(config, _chosen(None, config, pairs)[1])
+    edited = hand_out(plan.notebook, {point.name: point.parameters for point in plan.points}, folder)
+    print(f"{folder} has a folder with {plan.notebook.path.name} for each of the {len(plan.points):,} rows.")
+    if edited:
+        print(f"Kept as they were, without the new values: {', '.join(edited)}. Rename one to get a fresh copy.")
 
 
 def _chosen(notebook: str | None, config: Path | None, pairs: list[str] | None) -> tuple[Notebook, dict[str, Any]]:
@@ -173,17 +220,26 @@ def _chosen(notebook: str | None, config: Path | None, pairs: list[str] | None) 
     found = find_notebook(notebook) if config is None else read_config(config).notebook
     if notebook is not None and find_notebook(notebook).path.resolve() != found.path.resolve():
         raise ParameterError(f"{config} is for {found.name}, not {notebook}. Leave out the notebook's name.")
+    return found, _parameters(pairs, found.files)
+
+
+def _parameters(pairs: list[str] | None, files: Collection[str]) -> dict[str, Any]:
+    given = _pairs(pairs, "a parameter as -p name=value")
+    for name, values in given.items():
+        if len(values) > 1 and name not in files:
+            raise ParameterError(f"The parameter {name} is given twice. Give it once.")
+    return {name: values if len(values) > 1 else values[0] for name, values in given.items()}
+
+
+def _pairs(pairs: list[str] | None, form: str) -> dict[str, list[str]]:
     given: dict[str, list[str]] = {}
     for pair in pairs or []:
         name, equals, value = pair.partition("=")
-        name = name.strip()
         if not equals:
-            raise ParameterError(f"Write a parameter as -p name=value; got {pair!r}.")
-        if value not in given.setdefault(name, []):
-            given[name].append(Untyped(value))
-        if len(given[name]) > 1 and name not in found.files:
-            raise ParameterError(f"The parameter {name} is given twice. Give it once.")
-    return found, {name: values if len(values) > 1 else values[0] for name, values in given.items()}
+            raise ParameterError(f"Write {form}; got {pair!r}.")
+        if value not in given.setdefault(name.strip(), []):
+            given[name.strip()].append(Untyped(value))
+    return given
 
 
 def _spelling(command: str, notebook: Notebook | None = None) -> Spelling:

@@ -11,52 +11,50 @@ from typing import Any
 
 from data_loaders._base.atomic import write_whole
 from data_loaders._base.cache import cache_folder
-from data_loaders._base.origins import checksum, provenance
+from data_loaders._base.origins import checksum
+from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import native, readable
 
 Record = Mapping[str, Any]
 """An entry of a manifest's inputs: ``parameter``, ``source``, ``vintage``, ``origin`` and ``sha256``."""
 
 
-def file_record(parameter: str, path: Path) -> dict[str, Any]:
-    """Describe a file that no loader has read."""
-    return {"parameter": parameter} | provenance(readable(path.name), checksum(path))
-
-
 def remember(records: Iterable[Record], places: Sequence[Path]) -> None:
     """Note in the cache where local inputs are. A manifest may be shared, so it cannot always say."""
     folder = cache_folder("locations")
     for record in records:
-        found = [str(path.absolute()) for path in _named(record, places)]
+        found = [Path(record["file"])] if "file" in record else list(_named(record, places))
         if found:
+            known = dict.fromkeys(str(path.resolve()) for path in [*found, *_remembered(record)])
             with suppress(OSError, UnicodeError):
-                write_whole(folder / _key(record), os.fsencode("\n".join(found)))
+                write_whole(folder / _key(record), os.fsencode("\n".join(known)))
 
 
 class Finder:
-    """Looks in the folder `data`, then at the `places` that a run's parameters name, then in the cache."""
+    """Looks in the folder `data`, then at the places that a manifest names, then in the cache."""
 
-    def __init__(self, places: Sequence[Path], data: Path | None) -> None:
-        self._places = places
+    def __init__(self, data: Path | None) -> None:
         self._data: list[Path] = []
         if data is not None:
+            if not data.exists():
+                raise KofmError(f"There is no folder {data}. Give the folder with the input files as data.")
             self._data = sorted(data.rglob("*")) if data.is_dir() else [data]
-        self._checksum = cache(_checksum_or_none)
+        self.checksum = cache(_checksum_or_none)
 
-    def find(self, record: Record) -> Path | None:
+    def find(self, record: Record, places: Sequence[Path]) -> Path | None:
         """Return the file with the recorded content. In each place, one of the same name is second best."""
         named = [path for path in self._data if readable(path.name) == record["source"] and path.is_file()]
         for namesakes, others in (
             (named, self._data),
-            (list(_named(record, self._places)), []),
+            (list(_named(record, places)), []),
             (_remembered(record), []),
-            ([], _downloads(record)),
+            ([], [*cached_vintages(record), *cache_folder("taxi", "zones").glob("*")]),
         ):
             for path in (*namesakes, *others):
-                if self._checksum(path) == record["sha256"]:
+                if self.checksum(path) == record["sha256"]:
                     return path
             if namesakes:
-                return namesakes[0]
+                return _likeliest(namesakes, record)
         return None
 
 
@@ -65,14 +63,29 @@ def under_recorded_name(path: Path, record: Record, folder: Path) -> Path:
     name = Path(native(record["source"])).name
     if path.name == name:
         return path
-    link = folder / _key(record) / name
-    link.parent.mkdir(exist_ok=True)
-    if not link.exists():
-        try:
-            link.symlink_to(path.absolute())
-        except OSError:  # Windows reserves links for developers
-            shutil.copyfile(path, link)
-    return link
+    return link(path, folder / _key(record) / name)
+
+
+def link(file: Path, place: Path) -> Path:
+    """Make a file appear at another place too."""
+    place.parent.mkdir(parents=True, exist_ok=True)
+    if not place.exists():
+        with suppress(OSError, NotImplementedError):  # Windows reserves links for developers
+            place.symlink_to(file.absolute())
+    if not place.exists():
+        shutil.copyfile(file, place)
+    return place
+
+
+def cached_vintages(record: Record) -> list[Path]:
+    """List the downloads that may be the one. Counted trip files need no finding."""
+    return list(cache_folder().glob(f"*/*/*_{_key(record)[:12]}.*"))
+
+
+def _likeliest(namesakes: list[Path], record: Record) -> Path:
+    """Among files of one name, prefer one in a folder that is named as the recorded one's."""
+    folder = Path(native(record.get("path") or record.get("within") or "")).parent.name
+    return next((path for path in namesakes if path.parent.name == folder), namesakes[0])
 
 
 def _key(record: Record) -> str:
@@ -96,11 +109,6 @@ def _remembered(record: Record) -> list[Path]:
     except (OSError, ValueError):
         return []
     return [path for path in map(Path, lines) if path.is_file()]
-
-
-def _downloads(record: Record) -> list[Path]:
-    """List the cached vintages that may be the one. Counted trip files need no finding."""
-    return [*cache_folder().glob(f"*/*/*_{_key(record)[:12]}.*"), *cache_folder("taxi", "zones").glob("*")]
 
 
 def _checksum_or_none(path: Path) -> str | None:

@@ -15,6 +15,7 @@ from kofm_apps.studies import STUDIES
 from kofm_apps.studies.shared import converters as to
 from kofm_apps.studies.shared._literals import Untyped
 from kofm_apps.studies.shared.definition import Study
+from kofm_apps.workbook._execution import defaults
 from kofm_apps.workbook._execution.values import native
 
 
@@ -50,21 +51,13 @@ class Notebook:
 
     def parameters(self) -> dict[str, Parameter]:
         """Read names, defaults and comments from the cell tagged ``parameters``, without running it."""
+        return {each.name: Parameter(_literal(each.node), each.comment) for each in self._assignments()}
+
+    def _assignments(self) -> list[defaults.Assignment]:
         try:
-            cells = json.loads(self.path.read_text(encoding="utf-8-sig"))["cells"]
-            tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-            lines = "".join(tagged[0]["source"]).split("\n") if tagged else []
-            statements = ast.parse("\n".join("" if line.startswith(("%", "!")) else line for line in lines)).body
+            return defaults.assignments(json.loads(self.path.read_text(encoding="utf-8-sig")))
         except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
             raise ParameterError(f"{self.path.name} cannot be read as a Jupyter notebook: {error!r}") from None
-        found = {}
-        for node in statements:
-            if isinstance(node, ast.Assign | ast.AnnAssign) and node.value is not None:
-                target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-                comment = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode()
-                if isinstance(target, ast.Name):
-                    found[target.id] = Parameter(_literal(node.value), comment.strip(" #"))
-        return found
 
     def check_names(self, names: Iterable[object]) -> None:
         """Refuse a name that is no parameter, with a suggestion."""
@@ -93,7 +86,8 @@ class Notebook:
             return self.converters[name]
         convert = to.like(default)
         if not self.shipped:
-            return convert
+            assigned = {each.name: each for each in self._assignments()}[name]
+            return defaults.converter(assigned) or convert
         return lambda value: convert(_as_typed_in(value, default))
 
     def _offer(self) -> str:

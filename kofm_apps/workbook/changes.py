@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import isclose
 from typing import Any
 
+from kofm_apps.workbook._replication.records import key_of as _key
+
 RELATIVE, ABSOLUTE = 1e-8, 1e-10
 """Numbers closer than either are the same: processors round the last digits differently."""
 _ABSENT = "(absent)"
@@ -11,17 +13,15 @@ _ABSENT = "(absent)"
 
 def changed_inputs(before: Sequence[Mapping[str, Any]], after: Sequence[Mapping[str, Any]]) -> list[str]:
     """Describe the inputs whose content only one of the runs read."""
-    old, new = ({(each["parameter"], each["sha256"]): each for each in records} for records in (before, after))
+    old, new = ({_key(each): each for each in records} for records in (before, after))
     added = [each for key, each in new.items() if key not in old]
     lines = []
     for gone in (each for key, each in old.items() if key not in new):
-        successors = [
-            each for each in added if (each["parameter"], each["source"]) == (gone["parameter"], gone["source"])
-        ]
+        successors = [each for each in added if _label(each) == _label(gone)]
         now = _content(successors[0]) if successors else "not read"
         added = [each for each in added if each not in successors[:1]]
-        lines.append(f"{gone['source']} ({gone['parameter']}): {_content(gone)} -> {now}")
-    return lines + [f"{each['source']} ({each['parameter']}): not read -> {_content(each)}" for each in added]
+        lines.append(f"{_label(gone)}: {_content(gone)} -> {now}")
+    return lines + [f"{_label(each)}: not read -> {_content(each)}" for each in added]
 
 
 def changed_values(before: object, after: object, name: str = "") -> Iterator[str]:
@@ -57,6 +57,10 @@ def _close(before: object, after: object) -> bool:
     if isinstance(before, float) and isinstance(after, float):
         return isclose(before, after, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
     return False
+
+
+def _label(record: Mapping[str, Any]) -> str:
+    return f"{record.get('within', record['source'])} ({record['parameter'].strip('()')})"
 
 
 def _content(record: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from kofm_apps.exhibits._notebook.marks import marks_of
 from kofm_apps.exhibits.filing import FOLDER_VARIABLE
+from kofm_apps.workbook._execution.defaults import kinds_in
 from kofm_apps.workbook._execution.job import KERNEL, Job, Watch, spec_for
 from kofm_apps.workbook._execution.values import parameters_cell
 from kofm_apps.workbook.catalog import Notebook
@@ -39,7 +40,7 @@ def show_parameters(executed: "NotebookNode", parameters: Mapping[str, Any]) -> 
     """Rewrite the cell that was injected, so that the saved notebook holds these values."""
     for cell in executed.cells:
         if parameters and "injected-parameters" in cell.metadata.get("tags", []):
-            cell.source = parameters_cell(parameters)
+            cell.source = parameters_cell(parameters, kinds_in(executed))
 
 
 def printed(executed: "NotebookNode") -> dict[str, list[str]]:

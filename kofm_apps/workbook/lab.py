@@ -4,15 +4,19 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from sysconfig import get_path
+from typing import Any
 
 from data_loaders._base.atomic import write_whole
-from kofm_apps.errors import KofmError
+from kofm_apps.errors import KofmError, ParameterError
 from kofm_apps.exhibits._notebook import messages
-from kofm_apps.workbook.catalog import notebook_folder
+from kofm_apps.workbook._classroom.handouts import filled_in, hand_over
+from kofm_apps.workbook._replication.records import seen_from
+from kofm_apps.workbook.catalog import NOTEBOOKS, find_notebook, notebook_folder, suggestion
 from kofm_apps.workbook.kernel import KERNEL, kernel_spec
+from kofm_apps.workbook.manifest import map_paths
 
 _NO_NEWS = {"@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False}}
 _WITHOUT_NETWORK = (
@@ -24,19 +28,37 @@ _WITHOUT_NETWORK = (
 
 def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
     """Copy the notebooks and example sweeps that `folder` lacks. Return their names, and those of edited ones."""
-    copied, edited = [], []
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for source in sorted(path for path in notebook_folder().iterdir() if path.suffix in (".ipynb", ".yaml")):
-            target = folder / source.name
-            if not os.path.lexists(target):
-                write_whole(target, source.read_bytes())
-                copied.append(source.name)
-            elif not target.is_file() or target.read_bytes() != source.read_bytes():
-                edited.append(source.name)
-    except OSError as error:
-        raise KofmError(f"Cannot copy the notebooks to {folder} ({error}). Choose another folder.") from None
-    return copied, edited
+    return hand_over(_originals(), folder)
+
+
+def _originals() -> dict[str, bytes]:
+    files = sorted(path for path in notebook_folder().iterdir() if path.suffix in (".ipynb", ".yaml"))
+    return {path.name: path.read_bytes() for path in files}
+
+
+def _copy_with(folder: Path, given: Mapping[str, Any]) -> tuple[list[str], list[str], dict[str, list[str]]]:
+    """Copy likewise, with each parameter set in every notebook that has it. Also return those, by notebook."""
+    originals = _originals()
+    paths = [notebook_folder() / name for name in originals if name.endswith(".ipynb")]
+    notebooks = [NOTEBOOKS.get(path.stem) or find_notebook(path) for path in paths]
+    known = dict.fromkeys(name for notebook in notebooks for name in notebook.parameters())
+    for name in given:
+        if name not in known:
+            raise ParameterError(f"No notebook has a parameter {name!r}. {suggestion(name, known)}")
+    files = dict(originals)
+    filled = {}
+    for notebook in notebooks:
+        own = {name: value for name, value in given.items() if name in notebook.parameters()}
+        if own:
+            values = map_paths(notebook, notebook.resolve(own), lambda path: _from_the_lab(path, folder))
+            files[notebook.path.name] = filled_in(notebook, {name: values[name] for name in own})
+            filled[notebook.path.name] = list(own)
+    return *hand_over(files, folder, replaceable=originals), filled
+
+
+def _from_the_lab(path: Path, folder: Path) -> str:
+    """Write a path for a notebook that will run in `folder`."""
+    return seen_from(folder, path) or str(path.absolute())
 
 
 def open_lab(folder: Path, options: Sequence[str] = ()) -> int:

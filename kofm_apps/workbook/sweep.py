@@ -16,16 +16,18 @@ from kofm_apps.errors import KofmError
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.studies.preparation import download_once
 from kofm_apps.workbook import sweep_index
+from kofm_apps.workbook._classroom.answers import WITH_KEY
 from kofm_apps.workbook._execution.batch import run_together
 from kofm_apps.workbook._execution.job import Executor, StoppedError, core_limits
 from kofm_apps.workbook._execution.remote import execute_on
 from kofm_apps.workbook._execution.session import execute_here
 from kofm_apps.workbook._execution.values import for_manifest, native, source_of
 from kofm_apps.workbook._pages.pdf import PDF, check_typst
+from kofm_apps.workbook._replication.records import still_hold
 from kofm_apps.workbook._terminal import describe, say
 from kofm_apps.workbook.manifest import portable, read_manifest
 from kofm_apps.workbook.publish import _restore
-from kofm_apps.workbook.runner import Run, _telling, execute_and_publish, preflight
+from kofm_apps.workbook.runner import Run, _caches_results, _telling, execute_and_publish, preflight
 from kofm_apps.workbook.sweep_config import Point, SweepConfig, read_config
 from kofm_apps.workbook.sweep_index import Outcome
 
@@ -94,7 +96,8 @@ def run_sweep(
     Parameters
     ----------
     config : str or path
-        A YAML file with ``notebook``, ``grid``, and optionally ``parameters``, ``out``, ``scheduler`` and ``pdf``.
+        A YAML file with ``notebook``, a ``grid`` or a roster as ``runs``, and optionally ``parameters``, ``keep``,
+        ``out``, ``scheduler`` and ``pdf``.
     parameters : dict, optional
         Values for all runs, in place of the file's.
     out : str or path, optional
@@ -119,12 +122,14 @@ def run_sweep(
     folder = plan.out if out is None else Path(native(out)).expanduser()
     plan = replace(plan, out=folder, scheduler=scheduler or plan.scheduler, pdf=pdf or plan.pdf)
     sweep_index.check_destination(folder)
+    if plan._roster:
+        sweep_index._check_sheet(folder)
     if plan.pdf:
         check_typst()
-    state = _State(plan, {point.name: Outcome(point, "waiting") for point in plan.points})
+    state = _State(plan, {point.name: Outcome(point, "waiting") for point in plan.points}, refresh)
     try:
         with parallel.cluster(plan.scheduler) as client:
-            state.check_all(refresh)
+            state.check_all()
             state.run_waiting(jobs, client)
     except KeyboardInterrupt:
         state.stop()
@@ -138,15 +143,16 @@ class _State:
 
     plan: SweepConfig
     outcomes: dict[str, Outcome]
+    refresh: bool
     checksums: dict[str, set[str]] = field(default_factory=dict)
     index: sweep_index._Index | None = None
 
-    def check_all(self, refresh: bool) -> None:
+    def check_all(self) -> None:
         say(f"Checking the inputs of {len(self.outcomes):,} runs.")
         with download_once():
             for point in self.plan.points:
                 try:
-                    outcome = self._check(point, refresh)
+                    outcome = self._check(point, self.refresh)
                 except _FAILURES as error:
                     outcome = Outcome(point, "failed", error=describe(error))
                 if outcome:
@@ -171,11 +177,11 @@ class _State:
         run_together(tasks, workers, self._settle)
 
     def stop(self) -> None:
-        """List the unfinished runs as stopped. While inputs were still being checked, the earlier index holds."""
+        """List the unfinished runs as stopped. While inputs were still being checked, an earlier index holds."""
         unfinished = [outcome.point for outcome in self.outcomes.values() if outcome.status == "waiting"]
         self.outcomes |= {point.name: Outcome(point, "stopped") for point in unfinished}
-        if self.index is not None:
-            self.index.write(list(self.outcomes.values()))
+        if self.index is not None or not sweep_index._is_sweep(self.plan.out):
+            (self.index or sweep_index._Index(self.plan, self.plan.out)).write(list(self.outcomes.values()))
         left = f"{len(unfinished):,} of {len(self.outcomes):,} runs"
         say(f"The sweep stopped with {left} unfinished. Run it again to resume.")
 
@@ -193,12 +199,11 @@ class _State:
         if earlier and not earlier.manifest["inputs"] and not refresh:
             return Outcome(point, "skipped", earlier)
         inputs = preflight(notebook, point.parameters, self.plan.out / point.name, refresh=refresh)
-        checksums = {each["sha256"] for each in inputs}
-        self.checksums[point.name] = checksums
-        if earlier:
-            read = {each["sha256"] for each in earlier.manifest["inputs"]}
-            if checksums == read or (not notebook.shipped and checksums <= read):
-                return Outcome(point, "skipped", earlier)
+        self.checksums[point.name] = {each["sha256"] for each in inputs}
+        if refresh and _caches_results(notebook):
+            return None
+        if earlier and still_hold(earlier.manifest, inputs, shipped=notebook.shipped):
+            return Outcome(point, "skipped", earlier)
         return None
 
     def _finished(self, point: Point) -> Run | None:
@@ -227,10 +232,11 @@ class _State:
                 self.plan.notebook,
                 point.parameters,
                 self.plan.out / point.name,
-                environment=limits,
+                environment={**limits, **WITH_KEY},
                 pdf=self.plan.pdf,
                 _watch=watch,
                 _executor=executor,
+                _afresh=self.refresh,
             )
         except _FAILURES as error:
             if stopped():

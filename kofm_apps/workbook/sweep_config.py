@@ -15,16 +15,18 @@ import yaml
 from kofm_apps.errors import ParameterError
 from kofm_apps.studies.shared._literals import Untyped
 from kofm_apps.studies.shared.converters import flag
+from kofm_apps.workbook._classroom.roster import Row, read_roster
+from kofm_apps.workbook._classroom.tables import decoded
 from kofm_apps.workbook.catalog import Notebook, find_notebook, suggestion
 from kofm_apps.workbook.manifest import map_paths
 
-KEYS = ("notebook", "out", "parameters", "grid", "scheduler", "pdf")
+KEYS = ("notebook", "out", "parameters", "grid", "runs", "keep", "scheduler", "pdf")
 MAX_RUNS = 10_000
 
 
 @dataclass(frozen=True)
 class Point:
-    """One run of a sweep: its folder's name, its place on the grid as written, and all that it sets."""
+    """One run of a sweep: its folder's name, its row or place on the grid as written, and all that it sets."""
 
     name: str
     choices: dict[str, Any]
@@ -41,6 +43,7 @@ class SweepConfig:
     points: list[Point]
     scheduler: str | None = None
     pdf: bool = False
+    _roster: bool = False
 
 
 def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> SweepConfig:
@@ -61,20 +64,25 @@ def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep
     known = notebook.parameters()
 
     axes = [_axis(str(key), values, key in known) for key, values in grid.items()]
-    varied = [key for axis in axes for key in dict.fromkeys(key for choice in axis for key in choice)]
+    rows = _rows(config, path, notebook)
+    varied = [key for axis in [*axes, [row.values for row in rows]] for key in _names_in(axis)]
     notebook.check_names([*fixed, *overrides, *varied])
     twice = [key for key in varied if varied.count(key) > 1 or key in fixed or key in overrides]
     if twice:
-        raise ParameterError(f"{twice[0]} is on the grid and is also set elsewhere. Set it in one place.")
-    runs = prod(map(len, axes))
+        raise ParameterError(f"{twice[0]} varies by run, and is also set elsewhere. Set it in one place.")
+    runs = prod(map(len, axes)) * len(rows)
     if runs > MAX_RUNS:
         raise ParameterError(f"The grid has {runs:,} runs, and the limit is {MAX_RUNS:,}. Split it.")
 
     points = {}
-    for combination in product(*axes):
-        choices = {key: value for choice in combination for key, value in choice.items()}
+    for row, combination in product(rows, product(*axes)):
+        on_the_grid = {key: value for choice in combination for key, value in choice.items()}
+        choices = row.values | on_the_grid
         placed = map_paths(notebook, _listed(notebook, fixed | choices, base), lambda file: str(base / file), base)
-        point = Point(_folder_name(choices), choices, placed | overrides)
+        folder = _folder_name(choices)
+        if row.folder:
+            folder = f"{row.folder}_{_folder_name(on_the_grid)}" if on_the_grid else row.folder
+        point = Point(folder, row.notes | choices, placed | overrides)
         points[point.name] = point
     out = Path("out", path.stem)
     if config.get("out") is not None:
@@ -84,7 +92,22 @@ def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep
         pdf = flag(config.get("pdf") or False)
     except ValueError as error:
         raise ParameterError(f"pdf in {path.name} must be {error}; got {config['pdf']!r}.") from None
-    return SweepConfig(path.stem, notebook, out, list(points.values()), scheduler, pdf)
+    return SweepConfig(path.stem, notebook, out, list(points.values()), scheduler, pdf, "runs" in config)
+
+
+def _rows(config: dict[Any, Any], path: Path, notebook: Notebook) -> list[Row]:
+    """Read the roster, or return one row that sets nothing."""
+    if "runs" not in config:
+        return [Row("", {}, {})]
+    keep = config.get("keep") or []
+    if not isinstance(config["runs"], str):
+        raise ParameterError(f"runs in {path.name} must be the path of a table, such as roster.csv.")
+    columns = [str(each) for each in keep] if isinstance(keep, list) else str(keep).split(",")
+    return read_roster(path.parent / Path(config["runs"]).expanduser(), notebook, columns)
+
+
+def _names_in(axis: list[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for choice in axis for name in choice))
 
 
 class _Loader(yaml.SafeLoader):
@@ -117,12 +140,7 @@ for _kind, _pattern in {
 
 def _load(path: Path) -> dict[Any, Any]:
     try:
-        content = path.read_bytes()
-        try:
-            text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252")
-        config = yaml.load(text, _Loader)
+        config = yaml.load(decoded(path.read_bytes()), _Loader)
     except (OSError, ValueError, yaml.YAMLError) as error:
         raise ParameterError(f"Cannot read the configuration {path}: {error}") from None
     if not isinstance(config, dict):

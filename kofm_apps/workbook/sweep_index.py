@@ -1,4 +1,4 @@
-"""A sweep's index.html and index.csv."""
+"""A sweep's index.html and index.csv, and a roster's sheet.csv."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from data_loaders._base.atomic import write_whole
 from kofm_apps._words import percent
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits.tables import Table
+from kofm_apps.workbook._classroom.sheet import SHEET, key_results, sheet_entries, tests_in
 from kofm_apps.workbook._execution.values import utf8
 from kofm_apps.workbook._locks import locked
 from kofm_apps.workbook._terminal import say, without_folders
@@ -26,6 +28,7 @@ _VERDICTS = (
     *("series", "alpha", "alpha_hat", "q_hat", "reject", "p_value", "shift_reject"),
     *("false_rule", "false_shift", "shift_outcome"),
 )
+_OF_A_RUN = ("folder", "status", "error")
 _KEY = (
     "The paper's rule rejects where q̂ exceeds the level. The shift test is this package's addition, backed by "
     "simulation. In brackets is how often a test rejects a true null on look-alike data, where that was simulated: "
@@ -45,28 +48,55 @@ class Outcome:
 
 def check_destination(folder: Path) -> None:
     """Refuse to replace an index that no sweep wrote."""
+    found = [path for path in (folder / "index.html", folder / "index.csv") if path.exists()]
+    if found and not _is_sweep(folder):
+        raise _not_ours(found[0])
+
+
+def _check_sheet(folder: Path) -> None:
+    if (folder / SHEET).exists() and not (_is_sweep(folder) and b"sheet." in (folder / "index.html").read_bytes()):
+        raise _not_ours(folder / SHEET)
+
+
+def _is_sweep(folder: Path) -> bool:
     page = folder / "index.html"
-    ours = page.is_file() and _MARK.encode() in page.read_bytes()
-    found = [path for path in (page, folder / "index.csv") if path.exists()]
-    if found and not ours:
-        raise KofmError(f"{found[0]} is not from an earlier sweep and would be replaced. Choose another out.")
+    return page.is_file() and _MARK.encode() in page.read_bytes()
+
+
+def _not_ours(path: Path) -> KofmError:
+    return KofmError(f"{path} is not from an earlier sweep and would be replaced. Choose another out.")
 
 
 def to_frame(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    """Tabulate the verdicts. A run without any has one row."""
+    """Tabulate the verdicts, and beside them a lesson's key results. A run without any verdict has one row."""
     rows = [
         {"run": each.point.name, "status": each.status}
         | {f"grid: {name}": _shown(value) for name, value in each.point.choices.items()}
         | {key: verdict[key] for key in _VERDICTS}
         | {"error": without_folders(each.error)}
+        | {f"result: {name}": value for name, value in key_results(each.run.results if each.run else {}).items()}
         for each in outcomes
         for verdict in _verdicts(each) or [dict.fromkeys(_VERDICTS)]
     ]
     return pd.DataFrame(rows)
 
 
+def _to_sheet(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """Tabulate a roster's runs, with one row each."""
+    rows = [
+        {name: _shown(value) for name, value in each.point.choices.items()}
+        | {"folder": each.point.name, "status": "done" if each.run else each.status}
+        | {"error": without_folders(each.error)}
+        | sheet_entries(each.run.results if each.run else {}, _verdicts(each), taken=[*each.point.choices, *_OF_A_RUN])
+        for each in outcomes
+    ]
+    choices = list(dict.fromkeys(name for each in outcomes for name in each.point.choices))
+    sheet = pd.DataFrame(rows, dtype=object)
+    return sheet[[*choices, *(name for name in sheet if name not in (*choices, "error")), "error"]]
+
+
 def write(plan: SweepConfig, outcomes: Sequence[Outcome], folder: Path) -> None:
-    """Write both files, each whole or not at all. One that cannot be replaced is written under another name."""
+    """Write the files, each whole or not at all. One that cannot be replaced is written under another name."""
     _Index(plan, folder).write(outcomes)
 
 
@@ -81,8 +111,9 @@ class _Index:
     def write(self, outcomes: Sequence[Outcome]) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         with locked(self._folder):
-            table = self._replace("index.csv", Table(to_frame(outcomes)).to_csv())
-            self._replace("index.html", _page(self._plan, outcomes, table))
+            table = self._replace("index.csv", _csv(to_frame(outcomes)))
+            sheet = self._replace(SHEET, _csv(_to_sheet(outcomes))) if self._plan._roster else None
+            self._replace("index.html", _page(self._plan, outcomes, table, sheet))
 
     def _replace(self, name: str, text: str) -> str:
         """Return the name of the file that now holds the text."""
@@ -107,12 +138,17 @@ class _Index:
         return name
 
 
+def _csv(frame: pd.DataFrame) -> str:
+    """Begin with the mark by which Excel knows UTF-8."""
+    return "\ufeff" + Table(frame).to_csv().removeprefix("\ufeff")
+
+
 def _verdicts(outcome: Outcome) -> list[dict[str, Any]]:
-    """Read the ``tests`` of results.json. A user's notebook may have none, or something else under that name."""
+    """Read the tests in results.json. A user's notebook may have none, or something else under their names."""
     if outcome.run is None:
         return []
     try:
-        return [row for series, test in outcome.run.results["tests"].items() for row in _by_level(series, test)]
+        return [row for series, test in tests_in(outcome.run.results).items() for row in _by_level(series, test)]
     except (KeyError, TypeError, AttributeError, IndexError, ValueError):
         return []
 
@@ -133,7 +169,7 @@ def _by_level(series: str, test: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def _page(plan: SweepConfig, outcomes: Sequence[Outcome], table: str) -> str:
+def _page(plan: SweepConfig, outcomes: Sequence[Outcome], table: str, sheet: str | None) -> str:
     names = list(dict.fromkeys(name for each in outcomes for name in each.point.choices))
     levels = sorted({row["alpha"] for each in outcomes for row in _verdicts(each)})
     results = ["Series", *_headings(levels)] if levels else ["Status"]
@@ -145,6 +181,8 @@ def _page(plan: SweepConfig, outcomes: Sequence[Outcome], table: str) -> str:
     state = f"Finished: {sum(each.run is not None for each in outcomes)} of {len(outcomes)} runs."
     if any(each.status == "stopped" for each in outcomes):
         state += " The sweep was stopped; run it again to resume."
+    if sheet:
+        state += f' <a href="{sheet}">{sheet}</a> has a row of key results for each.'
     key = f'<p class="caption">{_KEY}</p>' if levels else ""
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">{_MARK}
@@ -186,9 +224,9 @@ def _rows(outcome: Outcome, names: list[str], levels: list[float], width: int) -
 def _links(outcome: Outcome) -> str:
     if outcome.run is None:
         return ""
-    links = f'<a href="{outcome.point.name}/report.html">Report</a>'
+    links = f'<a href="{quote(outcome.point.name)}/report.html">Report</a>'
     if "report.pdf" in outcome.run.manifest["outputs"]:
-        links += f' <a href="{outcome.point.name}/report.pdf">PDF</a>'
+        links += f' <a href="{quote(outcome.point.name)}/report.pdf">PDF</a>'
     return links
 
 

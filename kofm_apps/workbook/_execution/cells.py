@@ -9,12 +9,14 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
+from kofm_apps.workbook._execution.defaults import kinds_in
 from kofm_apps.workbook._execution.job import KERNEL, Job
-from kofm_apps.workbook._execution.values import parameters_cell
+from kofm_apps.workbook._execution.values import parameters_cell, source_of
 
 INJECTED = "injected-parameters"
 LAST_CELL = "kofm-last-cell"
 _WAIT_FOR_FIGURES = "from kofm_apps.exhibits._notebook.drawing import finish_drawings\nfinish_drawings()"
+_AFRESH = "\nfrom kofm_apps.studies import preparation as _\n_ = _.prepare({name!r}, {parameters}, refresh=True)"
 
 
 def tags_of(cell: NotebookNode) -> list[str]:
@@ -29,7 +31,10 @@ def ready_to_run(job: Job) -> NotebookNode:
     if job.parameters:
         notebook.cells = [cell for cell in notebook.cells if INJECTED not in tags_of(cell)]
         defaults = [n for n, cell in enumerate(notebook.cells) if "parameters" in tags_of(cell)]
-        injected = new_code_cell(parameters_cell(job.parameters), id=INJECTED, metadata={"tags": [INJECTED]})
+        source = parameters_cell(job.parameters, kinds_in(notebook))
+        if job.afresh:
+            source += _AFRESH.format(name=job.name, parameters=source_of(dict(job.parameters)))
+        injected = new_code_cell(source, id=INJECTED, metadata={"tags": [INJECTED]})
         notebook.cells.insert(min(defaults, default=-1) + 1, injected)
     if job.shipped:
         notebook.cells.append(new_code_cell(_WAIT_FOR_FIGURES, id=LAST_CELL))

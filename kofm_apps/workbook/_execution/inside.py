@@ -10,6 +10,7 @@ import warnings
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kofm_apps._processes import allow_forks, end_with
@@ -17,6 +18,7 @@ from kofm_apps.exhibits._notebook.lettering import choose_fonts_for_every_figure
 from kofm_apps.exhibits._notebook.marks import KEY
 from kofm_apps.exhibits._notebook.messages import show_warnings_as_notes
 from kofm_apps.workbook._execution.job import skip_slow_imports
+from kofm_apps.workbook._execution.reading import watch_files
 
 if TYPE_CHECKING:
     from IPython.core.formatters import DisplayFormatter
@@ -43,6 +45,7 @@ def main() -> None:
         _prepare_forks()
     else:
         choose_fonts_for_every_figure()
+        watch_files(Path(settings["scratch"]))
         sys.path.insert(_before_installed_packages(), "")
     for name in settings["imports"]:
         with suppress(Exception):  # the notebook's own import will say what is wrong

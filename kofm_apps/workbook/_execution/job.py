@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 STAGED = "report"
 """The folder, within a run's scratch folder, in which its files gather."""
-_CORE_LIMITS = ("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_CORE_LIMITS = ("LOKY_MAX_CPU_COUNT", *_THREAD_LIMITS)
 _SLOW_AND_UNUSED = ("rfc3987_syntax", "dask.array")
 """jsonschema would build an address grammar, and xarray would load Dask's arrays. Each takes a second or more."""
 
@@ -27,7 +28,10 @@ class StoppedError(NotebookError):
 
 @dataclass(frozen=True)
 class Job:
-    """A notebook's text and its parameters, which can be sent to another machine. `folder` is where it runs."""
+    """A notebook's text and its parameters, which can be sent to another machine.
+
+    `folder` is where it runs. With `afresh`, a study that keeps its results in the cache computes them again.
+    """
 
     name: str
     text: str
@@ -35,6 +39,7 @@ class Job:
     parameters: Mapping[str, Any]
     environment: Mapping[str, str]
     folder: str | None = None
+    afresh: bool = False
 
 
 def _nothing(*_: object) -> None:

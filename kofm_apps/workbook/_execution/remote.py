@@ -19,9 +19,9 @@ from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.job import STAGED, Job, Watch, core_limits
 from kofm_apps.workbook._execution.outputs import warnings_of
 from kofm_apps.workbook._execution.session import execute_here
+from kofm_apps.workbook._replication.records import named_files
 from kofm_apps.workbook._terminal import say
 from kofm_apps.workbook.catalog import Notebook
-from kofm_apps.workbook.manifest import paths_in
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -61,8 +61,8 @@ def _own_files(job: Job) -> dict[str, str]:
     """Return the checksums of the files that the parameters of a user's notebook name."""
     if job.shipped:
         return {}
-    paths = paths_in(Notebook(job.name, "", Path(), shipped=False), job.parameters)
-    return {str(path): checksum(path) for path in paths if path.is_file()}
+    records = named_files(Notebook(job.name, "", Path(), shipped=False), job.parameters, Path.cwd())
+    return {each["path"] or each["file"]: each["sha256"] for each in records}
 
 
 def _check_inputs(read: list[dict[str, str]], checksums: set[str]) -> None:

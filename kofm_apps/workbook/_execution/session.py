@@ -19,6 +19,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 import data_loaders
+from data_loaders._base.origins import LOG_VARIABLE
 from kofm_apps import errors
 from kofm_apps.errors import NotebookError
 from kofm_apps.exhibits._notebook.marks import marks_of
@@ -26,6 +27,7 @@ from kofm_apps.exhibits.filing import FOLDER_VARIABLE
 from kofm_apps.workbook._execution import cells, inside
 from kofm_apps.workbook._execution.job import STAGED, Job, StoppedError, Watch, spec_for
 from kofm_apps.workbook._execution.outputs import tidy
+from kofm_apps.workbook._execution.reading import LOG, READING, what_was_read
 from kofm_apps.workbook._terminal import KernelStream, respell, say
 
 _LONGEST_SOCKET_PATH = 90
@@ -48,6 +50,8 @@ def execute_here(job: Job, scratch: Path, watch: Watch) -> NotebookNode:
     except BaseException:
         session.abort()
         raise
+    (scratch / STAGED).mkdir(exist_ok=True)
+    (scratch / STAGED / READING).write_text(json.dumps(what_was_read(scratch)), encoding="utf-8")
     return tidy(session.notebook, shipped=job.shipped, staged=scratch / STAGED)
 
 
@@ -116,6 +120,7 @@ class _Session(threading.Thread):
         }
         environment = {
             FOLDER_VARIABLE: str(self._scratch / STAGED),
+            LOG_VARIABLE: str(self._scratch / LOG),
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             inside.SETTINGS_VARIABLE: json.dumps(settings),
         }

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from typing import Any
 
 _COLLECTIONS = {"list": list, "tuple": tuple, "set": set}
+_MODULES = {"Timestamp": "pandas", "Period": "pandas", "datetime64": "numpy", "Path": "pathlib"}
 
 
 def source_of(value: object) -> str:
@@ -30,9 +31,19 @@ def source_of(value: object) -> str:
     return repr(value)
 
 
-def parameters_cell(parameters: Mapping[str, Any]) -> str:
-    """Write the cell that sets the parameters."""
-    return "\n".join(["# Parameters", *(f"{name} = {source_of(value)}" for name, value in parameters.items())])
+def parameters_cell(parameters: Mapping[str, Any], kinds: Mapping[str, str]) -> str:
+    """Write the cell that sets the parameters. `kinds` names the class of each default that is no plain data."""
+    lines = [f"{name} = {source_like(value, kinds.get(name))}" for name, value in parameters.items()]
+    return "\n".join(["# Parameters", *lines])
+
+
+def source_like(value: object, kind: str | None) -> str:
+    """Write a value as an object of the default's class, if that is one which plain data cannot stand for."""
+    if kind not in _MODULES or not isinstance(value, str | date | list):
+        return source_of(value)
+    if isinstance(value, list):
+        return "[" + ", ".join(source_like(item, kind) for item in value) + "]"
+    return f"__import__({_MODULES[kind]!r}).{kind}({source_of(str(value))})"
 
 
 def for_manifest(parameters: Mapping[str, Any]) -> dict[str, Any]:

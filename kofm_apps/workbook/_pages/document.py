@@ -10,6 +10,7 @@ from itertools import takewhile
 from nbformat import NotebookNode
 
 from kofm_apps.exhibits._notebook.marks import marks_of
+from kofm_apps.workbook._classroom.answers import is_answered
 from kofm_apps.workbook._execution.cells import INJECTED, tags_of
 
 _SHOWN_AS = {
@@ -218,6 +219,8 @@ def _appendix(blocks: list[Block]) -> list[Block]:
 
 def _blocks_of(cell: NotebookNode) -> list[Block]:
     tags = tags_of(cell)
+    if "exercise" in tags and is_answered(cell):
+        tags = [*(tag for tag in tags if tag != "exercise"), "show"]
     if _NOT_IN_REPORTS.intersection(tags) or cell.cell_type == "raw" or not cell.source.strip():
         return []
     part = next((name for name in ("finding", "appendix") if name in tags), "main")

@@ -1,8 +1,10 @@
 """Exercises whose solutions are kept out of the notebook until a student asks."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from textwrap import dedent
@@ -13,7 +15,8 @@ import numpy as np
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits._notebook.marks import show_markdown
-from kofm_apps.studies.shared.lessons._marking import Slip, fault_of
+from kofm_apps.studies.shared.lessons import _KEY_VARIABLE
+from kofm_apps.studies.shared.lessons._marking import Slip, _as_numbers, _describe, fault_of
 
 __all__ = ["Exercise", "Exercises", "Slip"]
 
@@ -75,7 +78,8 @@ class Exercises:
 
     def check(self, number: int, *answers: object) -> None:
         """Say whether the answers are right, and give a hint if not. ``...`` stands for no answer yet."""
-        show_markdown(f"> {self._feedback(number, answers)}")
+        faults = self._faults(number, answers)
+        show_markdown(f"> {self._feedback(number, faults)}", exercise=self._marks(number, answers, faults))
 
     def hint(self, number: int) -> None:
         """Show a first step."""
@@ -90,24 +94,47 @@ class Exercises:
         solutions = [self._solution(number) for number in range(1, len(self._exercises) + 1)]
         show_markdown("\n\n".join(["## Solutions", *solutions]), part="appendix")
 
-    def _feedback(self, number: int, answers: Sequence[object]) -> str:
+    def _faults(self, number: int, answers: Sequence[object]) -> dict[str, str | None]:
+        """Return what is wrong with each answer that was given."""
         exercise = self._one(number)
         names = exercise.names
         if len(answers) != len(names):
             raise KofmError(f"Check this exercise with exercises.check({number}, {', '.join(names)}).")
         given = {name: answer for name, answer in zip(names, answers, strict=True) if answer is not ...}
         if not given:
-            return f"**Not answered yet.** Replace each `...`, and run the cell. To start: `exercises.hint({number})`."
-
+            return {}
         right = self._answers(number)
         slips = self._call(number, exercise.slips)
-        faults = {
+        return {
             name: fault_of(answer, right[name], [slip for slip in slips if slip.name == name])
             for name, answer in given.items()
         }
+
+    def _marks(self, number: int, answers: Sequence[object], faults: Mapping[str, str | None]) -> dict[str, object]:
+        """Return what a run keeps of a check. A lecturer's run also keeps the right answers."""
+        given = dict(zip(self._one(number).names, answers, strict=True))
+        marked = {name: {"given": _plain(given[name]), "right": fault is None} for name, fault in faults.items()}
+        right = [each["right"] for each in marked.values()]
+        if not marked:
+            outcome = "not answered"
+        elif not all(right):
+            outcome = "wrong"
+        else:
+            outcome = "right" if len(marked) == len(given) else "right so far"
+        marks = {"number": int(number), "outcome": outcome, "right": outcome == "right", "answers": marked}
+        if os.environ.get(_KEY_VARIABLE):
+            with suppress(KofmError):  # a sample may be too short for one exercise
+                marks["key"] = {name: _plain(value) for name, value in self._answers(number).items()}
+        return marks
+
+    def _feedback(self, number: int, faults: Mapping[str, str | None]) -> str:
+        exercise = self._one(number)
+        names = exercise.names
+        if not faults:
+            return f"**Not answered yet.** Replace each `...`, and run the cell. To start: `exercises.hint({number})`."
         lines = [_line(name, faults.get(name, "it is still to do.")) for name in names]
         found = [fault for fault in faults.values() if fault is not None]
-        if not found and len(given) == len(names):
+        if not found and len(faults) == len(names):
             return f"**Right.** {exercise.moral}"
         if not found:
             return " ".join(["**Right so far.**", *lines])
@@ -157,6 +184,18 @@ def _line(name: str, fault: str | None) -> str:
     if not fault:
         return f"`{name}` is not right."
     return f"`{name}`: {fault}"
+
+
+def _plain(value: object) -> object:
+    """Return an answer as data for JSON. A long one, which may hold observations, is only described."""
+    if isinstance(value, str):
+        return value
+    numbers = _as_numbers(value)
+    if numbers is None:
+        return _describe(value)
+    if numbers.size > _MOST_SHOWN or not np.isfinite(numbers).all():
+        return _written(numbers)
+    return numbers.item() if numbers.size == 1 else numbers.tolist()
 
 
 def _written(value: object) -> str:

@@ -1,0 +1,1 @@
+"""A class: its roster, each student's notebook and answers, and the lecturer's sheet."""
