@@ -1,5 +1,6 @@
 """Independent jobs on local processes or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -17,7 +18,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import joblib
 
 from data_loaders._base.remedies import setting
-from kofm_apps._processes import can_fork, end_with, is_fork
+from kofm_apps._processes import can_fork, end_with, interrupts_held, is_fork
 from kofm_apps.errors import KofmError
 from kofm_apps.models.threads import own_threads
 from kofm_apps.series import is_whole
@@ -30,6 +31,7 @@ Jobs = Sequence[tuple[Any, ...]]
 
 _PATIENCE = 120
 """Seconds for which a cluster may be without workers."""
+_LOST = "The Dask scheduler was lost. Start it, and run again."
 _client: ContextVar["Client | None"] = ContextVar("client", default=None)
 _inherited: list[Callable[[], Any]] = []
 
@@ -64,17 +66,34 @@ def cluster(scheduler: str | None) -> Iterator["Client | None"]:
     try:
         from distributed import Client
     except ImportError:
-        raise KofmError("A scheduler needs Dask: run pip install 'dask[distributed]'.") from None
+        raise KofmError("A scheduler needs Dask: run pip install dask distributed.") from None
     try:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise KofmError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
     token = _client.set(client)
     try:
-        with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=_PATIENCE):
+        with _without_dasks_log(), client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=_PATIENCE):
             yield client
     finally:
         _client.reset(token)
+
+
+@contextmanager
+def _without_dasks_log() -> Iterator[None]:
+    """Hold back the tracebacks that Dask logs of a lost connection, which reaches the caller as an error anyway."""
+
+    def nothing(_: logging.LogRecord) -> bool:
+        return False
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "core", "batched", "utils")]
+    for logger in loggers:
+        logger.addFilter(nothing)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(nothing)
 
 
 def _on_one_thread(function: Callable[..., T], job: tuple[Any, ...]) -> T:
@@ -83,9 +102,20 @@ def _on_one_thread(function: Callable[..., T], job: tuple[Any, ...]) -> T:
 
 
 def _with_joblib(calls: Sequence[Callable[[], T]], n_jobs: int) -> Iterator[T]:
+    if joblib.effective_n_jobs(n_jobs) == 1:
+        yield from (call() for call in calls)
+        return
     watched = {"initializer": _start_worker, "initargs": (os.getpid(),)}
     parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1, **watched)
-    return parallel(joblib.delayed(call)() for call in calls)
+    results = None
+    try:
+        with interrupts_held():  # a worker that is still importing would answer Ctrl-C with a traceback
+            results = parallel(joblib.delayed(call)() for call in calls)
+        yield from results
+    finally:
+        if results is not None:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that jobs are cancelled
+                results.close()
 
 
 def _start_worker(parent: int) -> None:
@@ -115,7 +145,8 @@ def _call_inherited(number: int) -> Any:
 
 def _on_cluster(client: "Client", calls: Sequence[Callable[[], T]]) -> Iterator[T]:
     """Keep each worker supplied. joblib's backend would scatter the arrays, and lose them with a worker."""
-    ahead = 8 * max(1, _threads(client))
+    with _while_connected(client):
+        ahead = 8 * max(1, _threads(client))
     sent: deque[Future] = deque()
     for call in calls:
         sent.append(_submit(client, call))
@@ -133,7 +164,21 @@ def _threads(client: "Client") -> int:
 def _submit(client: "Client", call: Callable[[], Any]) -> "Future":
     """Send a call together with its data, so that the scheduler can give it to another worker."""
     warnings.filterwarnings("ignore", module=r"distributed\.client", category=UserWarning)  # of large graphs
-    return client.submit(call, pure=False)
+    with _while_connected(client):
+        return client.submit(call, pure=False)
+
+
+@contextmanager
+def _while_connected(client: "Client") -> Iterator[None]:
+    """Explain an error that comes of a lost scheduler. Dask has many classes for that."""
+    try:
+        yield
+    except KofmError:
+        raise
+    except Exception as error:
+        if client.status == "running" and not type(error).__module__.startswith("distributed.comm"):
+            raise
+        raise KofmError(_LOST) from None
 
 
 def _result(client: "Client", future: "Future", check: Callable[[], None] | None = None) -> Any:
@@ -145,16 +190,18 @@ def _result(client: "Client", future: "Future", check: Callable[[], None] | None
         while time.monotonic() - staffed < _PATIENCE:
             if check is not None:
                 check()
-            with suppress(TimeoutError):
+            with _while_connected(client), suppress(TimeoutError):
                 return future.result(timeout=1)
             if future.status == "error":
                 return future.result()  # the call's own TimeoutError
+            if client.status == "closed":
+                raise KofmError(_LOST)
             if _has_workers(client):
                 staffed = time.monotonic()
     except KilledWorker:
         raise KofmError("A job ended every Dask worker that tried it. They may need more memory.") from None
     except CancelledError:
-        raise KofmError("The Dask scheduler was lost. Start it, and run again.") from None
+        raise KofmError(_LOST) from None
     raise KofmError(f"The Dask scheduler has had no worker for {_PATIENCE} s. Start one, and run again.")
 
 

@@ -42,7 +42,7 @@ def wheel() -> bytes:
     about = {
         "METADATA": ["Metadata-Version: 2.1", "Name: kofm-apps", f"Version: {__version__}", "License: MIT", *fields],
         "WHEEL": ["Wheel-Version: 1.0", "Generator: kofm-apps", "Root-Is-Purelib: true", "Tag: py3-none-any"],
-        "entry_points.txt": ["[console_scripts]", "kofm = kofm_apps.cli:main"],
+        "entry_points.txt": ["[console_scripts]", "kofm = kofm_apps.__main__:main"],
         "LICENSE": (ours.read_text("licenses/LICENSE") or ours.read_text("LICENSE") or "MIT").splitlines(),
     }
     info = f"kofm_apps-{__version__}.dist-info"

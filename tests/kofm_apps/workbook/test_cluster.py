@@ -1,6 +1,8 @@
 """Sweeps and jobs on a Dask cluster on loopback, which loses a worker."""
 
+import logging
 import os
+import threading
 from contextlib import suppress
 from functools import partial
 
@@ -79,6 +81,20 @@ def test_jobs_with_large_arrays_survive_a_lost_worker(address, write):
 def test_a_jobs_error_comes_home_as_it_is(address):
     with cluster(address), pytest.raises(ZeroDivisionError):
         list(run_jobs(partial(divmod, 1), [(0,)]))
+
+
+def test_a_lost_scheduler_gives_a_message_and_no_traceback(caplog):
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, **options) as local, cluster(local.scheduler_address):
+        logging.getLogger("distributed").addHandler(caplog.handler)
+        threading.Timer(0.5, local.close).start()
+        for _ in range(2):  # while waiting for a result, and when the next job is sent
+            with pytest.raises(KofmError, match="scheduler was lost"):
+                list(run_jobs(abs, [(1,)]))
+    logging.getLogger("distributed").removeHandler(caplog.handler)
+    assert [each for each in caplog.records if each.exc_info] == []
 
 
 def test_a_worker_that_read_another_vintage_fails_the_run():

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -15,6 +16,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from kofm_apps import KofmError, cli, rerun, run_notebook
 from kofm_apps.exhibits._fonts import _best_family
+from kofm_apps.workbook._execution.cells import ready_to_run
+from kofm_apps.workbook._execution.job import Job
 from kofm_apps.workbook._execution.values import for_manifest, from_manifest, source_of
 from kofm_apps.workbook.catalog import find_notebook
 from kofm_apps.workbook.sweep_config import read_config
@@ -59,6 +62,34 @@ def test_values_from_yaml_keep_their_types(tmp_path, write):
     assert repr(list(plan.notebook.resolve(plan.points[0].parameters).values())) == repr(
         ["2010.10", [1, "x"], "007", 0.001, True, ["b", 2], [0.1, "1"]]
     )
+
+
+@pytest.mark.parametrize(
+    ("line", "text", "wanted"),
+    [
+        ("x: datetime.date = datetime.date(2020, 1, 31)", "2021-06-30", datetime.date(2021, 6, 30)),
+        ("x = date.today() - timedelta(days=7)", "20210630", datetime.date(2021, 6, 30)),
+        ("x: datetime.date | None = None", "2021-06-30", datetime.date(2021, 6, 30)),
+        ("x = datetime.datetime.now()", "2021-06-30 12:00", datetime.datetime(2021, 6, 30, 12)),
+        ("x = [date(2020, 1, 1)]", "2021-06-30,2021-07-01", [datetime.date(2021, 6, 30), datetime.date(2021, 7, 1)]),
+        ("x = pd.Timestamp('2020-01-31')", "2021-06", pd.Timestamp("2021-06-01")),
+        ("x = pd.Period('2020-01')", "2021-06", pd.Period("2021-06")),
+        ("x = np.datetime64('2020-01-31')", "2021-06-30", np.datetime64("2021-06-30")),
+        ("x = Path('data') / 'a.csv'", "b.csv", Path("b.csv")),
+        ("x = date(2020, 1, 31)", "None", None),
+        ("x = date.today().isoformat()", "2021-06-30", "2021-06-30"),
+    ],
+)
+def test_a_value_arrives_as_the_kind_of_its_default(line, text, wanted, tmp_path):
+    cells = [new_code_cell(line, metadata={"tags": ["parameters"]})]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "mine.ipynb")
+    notebook, given = cli._chosen(str(tmp_path / "mine.ipynb"), None, [f"x={text}"])
+    job = Job("mine", notebook.path.read_text(), False, notebook.resolve(given), {})
+    exec(ready_to_run(job).cells[1].source, variables := {})
+    assert repr(variables["x"]) == repr(wanted)
+    if isinstance(wanted, datetime.date):
+        with pytest.raises(KofmError, match="x must be a date such as"):
+            notebook.resolve(cli._chosen(str(notebook.path), None, ["x=01/02/2021"])[1])
 
 
 def test_what_cannot_be_passed_is_refused_and_not_printed(tmp_path):

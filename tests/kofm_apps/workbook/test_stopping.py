@@ -17,6 +17,7 @@ import pytest
 from kofm_apps import run_sweep
 from kofm_apps.workbook import sweep_index
 from kofm_apps.workbook.publish import check_destination, publish
+from kofm_apps.workbook.runner import preflight
 from kofm_apps.workbook.sweep_config import read_config
 from tests.notebooks import KOFM, own_notebook, snapshot
 
@@ -121,6 +122,46 @@ def test_ctrl_c_stops_a_sweep_which_resumes(tmp_path, write):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path)
         assert [each.status for each in run_sweep(config).outcomes] == ["skipped", "done", "done"]
+
+
+def test_a_sweep_simulates_nothing_while_it_checks_and_a_stop_there_leaves_an_index(write, cache, monkeypatch):
+    def check_one(notebook, given, folder, refresh):
+        if given["seed"] == 2:
+            raise KeyboardInterrupt
+        return preflight(notebook, given, folder, refresh=refresh)
+
+    monkeypatch.setattr("kofm_apps.workbook.sweep.preflight", check_one)
+    config = write("notebook: monte_carlo\nout: runs\ngrid: {seed: [1, 2]}", "s.yaml")
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep(config, refresh=True)
+    assert not list(cache.rglob("*.json"))
+    assert pd.read_csv(config.parent / "runs/index.csv")["status"].tolist() == ["stopped", "stopped"]
+
+
+STARTING = """
+import signal, time
+from kofm_apps.parallel import run_jobs
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    list(run_jobs(time.sleep, [(100,)] * 4, 2))
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.slow
+@posix_only
+def test_ctrl_c_while_workers_start_prints_nothing():
+    def a_worker_is_importing():
+        with suppress(psutil.Error):
+            workers = [each for each in psutil.Process(parent.pid).children() if "popen_loky" in str(each.cmdline())]
+            return any(each.cpu_times().user > 0.05 for each in workers)
+
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", STARTING], start_new_session=True, **streams) as parent:
+        wait_until(a_worker_is_importing)
+        os.killpg(parent.pid, signal.SIGINT)
+        assert parent.communicate(timeout=60) == ("stopped\n", "")
 
 
 WORKERS = """
