@@ -72,7 +72,7 @@ def demo(
     """Run every study offline, on simulated files."""
     from kofm_apps.workbook._execution.demo import run_demo
 
-    for finished in run_demo(out, pdf=pdf):
+    for finished in run_demo(out.expanduser(), pdf=pdf):
         print(finished.report)
 
 
@@ -287,7 +287,7 @@ def main() -> None:
     """Run the command; bad input gives a message and exit status 1, not a traceback."""
     _prepare_process()
     try:
-        app(prog_name="kofm")
+        app(prog_name="kofm", windows_expand_args=False)  # *, ~ and % may be text, and paths are expanded as read
     except (KofmError, OSError, MemoryError) as error:
         sys.exit(f"Error: {describe(error)}")
     except ValueError as error:

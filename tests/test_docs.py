@@ -38,7 +38,8 @@ def test_the_manuals_parameters_exist():
 
 
 def test_the_manuals_sweep_is_valid(write):
-    plan = read_config(write(re.search(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[1], "study.yaml"))
+    page = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
+    plan = read_config(write(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1], "study.yaml"))
     assert [plan.notebook.resolve(point.parameters)["end"] for point in plan.points] == ["2015-12", "2021-06"] * 2
 
 

@@ -3,6 +3,7 @@
 On cache-sized blocks BLAS's own threads gain nothing, and on a busy machine they cost a factor of five.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,6 +13,8 @@ from threading import Lock
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from kofm_apps._processes import usable_cores
 
 Item = TypeVar("Item")
 T = TypeVar("T")
@@ -26,12 +29,21 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _allowed_threads() -> int:
+    """Count BLAS's threads. Apple's Accelerate cannot be asked, and takes every core unless its variable is set."""
+    counts = [lib.num_threads for lib in _blas().lib_controllers]
+    if counts:
+        return max(counts)
+    limit = os.environ.get("VECLIB_MAXIMUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, int(limit)) if limit.isdecimal() else usable_cores()
+
+
 @contextmanager
 def own_threads(workers: int | None = None) -> Iterator[None]:
     """Hold BLAS to one thread, and let `in_threads` use `workers`, or as many as BLAS had. Also a decorator."""
     with _lock:
         if not _state["users"]:
-            _state["workers"] = workers or max((lib.num_threads for lib in _blas().lib_controllers), default=1)
+            _state["workers"] = workers or _allowed_threads()
             _state["limit"] = _blas().limit(limits=1)
         _state["users"] += 1
     try:

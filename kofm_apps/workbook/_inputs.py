@@ -11,12 +11,17 @@ from typing import Any
 
 from data_loaders._base.atomic import write_whole
 from data_loaders._base.cache import cache_folder
-from data_loaders._base.origins import checksum
+from data_loaders._base.origins import checksum, provenance
 from kofm_apps.errors import KofmError
 from kofm_apps.workbook._execution.values import native, readable
 
 Record = Mapping[str, Any]
 """An entry of a manifest's inputs: ``parameter``, ``source``, ``vintage``, ``origin`` and ``sha256``."""
+
+
+def file_record(parameter: str, path: Path) -> dict[str, Any]:
+    """Describe a file that no loader has read."""
+    return {"parameter": parameter} | provenance(readable(path.name), checksum(path))
 
 
 def remember(records: Iterable[Record], places: Sequence[Path]) -> None:
@@ -31,9 +36,10 @@ def remember(records: Iterable[Record], places: Sequence[Path]) -> None:
 
 
 class Finder:
-    """Looks in the folder `data`, then at the places that a manifest names, then in the cache."""
+    """Looks in the folder `data`, then at the `places` that a manifest names, then in the cache."""
 
-    def __init__(self, data: Path | None) -> None:
+    def __init__(self, places: Sequence[Path], data: Path | None) -> None:
+        self._places = places
         self._data: list[Path] = []
         if data is not None:
             if not data.exists():
@@ -41,12 +47,12 @@ class Finder:
             self._data = sorted(data.rglob("*")) if data.is_dir() else [data]
         self.checksum = cache(_checksum_or_none)
 
-    def find(self, record: Record, places: Sequence[Path]) -> Path | None:
-        """Return the file with the recorded content. In each place, one of the same name is second best."""
+    def find(self, record: Record, more: Sequence[Path] = ()) -> Path | None:
+        """Return the file with the recorded content, trying `more` places. In each, a namesake is second best."""
         named = [path for path in self._data if readable(path.name) == record["source"] and path.is_file()]
         for namesakes, others in (
             (named, self._data),
-            (list(_named(record, places)), []),
+            (list(_named(record, [*self._places, *more])), []),
             (_remembered(record), []),
             ([], [*cached_vintages(record), *cache_folder("taxi", "zones").glob("*")]),
         ):

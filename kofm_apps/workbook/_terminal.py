@@ -1,6 +1,7 @@
 """What a run says on the terminal, with each remedy spelt as the running command takes it."""
 
 import json
+import os
 import re
 import shlex
 import sys
@@ -16,6 +17,10 @@ from kofm_apps.studies.shared._literals import Untyped
 __all__ = ["KernelStream", "Spelling", "describe", "respell", "say", "use_spelling", "without_folders"]
 
 _SAFE = re.compile(r"[\w@%+=:,./-]+")
+_PATH_START = re.compile(r"(?<![^\s'\"(\[=`])(?:[A-Za-z]:|~)?[/\\]+(?=\S)")
+_FOLDER = re.compile(r"([^/\\\n]+)[/\\]+")
+_PROSE = re.compile(r"\.\w{1,8}\W* |\w\w[.:;]\)? |['\"`][,.:;)]* | ['\"`(\[]?([A-Za-z]:|~)?$")
+"""A file's suffix before a space, the end of a clause or of a quotation, or the start of another path."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +91,22 @@ def describe(error: BaseException) -> str:
 
 
 def without_folders(text: str) -> str:
-    """Keep only the names of absolute paths, for a page that may be shared."""
-    return re.sub(r"(?<![^\s'\"(])(?:[A-Za-z]:)?[/\\](?:[^\s/\\]+[/\\])+", "", text)
+    """Keep only the names of absolute paths, for a page that may be shared. A folder's name may have spaces."""
+    kept = ""
+    while start := _PATH_START.search(text):
+        kept += text[: start.start()]
+        end = start.end()
+        while (folder := _FOLDER.match(text, end)) and _is_folder(folder[1], text[start.start() : folder.end()]):
+            end = folder.end()
+        if end == start.end() and not start[0].strip("/\\"):  # no path, or one with no folder
+            kept += start[0]
+        text = text[end:]
+    return kept + text
+
+
+def _is_folder(name: str, path: str) -> bool:
+    """Tell a folder's name from the prose between a path and some later slash."""
+    return not _PROSE.search(name) or os.path.isdir(os.path.expanduser(path))  # noqa: PTH111, PTH112
 
 
 class KernelStream:

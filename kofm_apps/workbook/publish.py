@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,10 @@ USUAL_OUTPUTS = ("report.html", "notebook.ipynb", "results.json", "summary.md", 
 _EXCHANGE = ".kofm-exchange"
 """Holds the ``new`` files, copies of the ``old`` ones, and while they change places, a list of their names."""
 _JOURNAL = "names.json"
+
+
+class _HeldError(KofmError):
+    """A folder's files cannot be replaced."""
 
 
 def check_destination(out: Path, names: Iterable[str] = USUAL_OUTPUTS) -> set[str]:
@@ -48,10 +53,35 @@ def publish(staged: Path, names: list[str], out: Path) -> None:
             finally:
                 _undo_exchange(out)
     except OSError as error:
-        raise KofmError(
+        raise _HeldError(
             f"Cannot write the results to {out} ({error}). Earlier results there are unchanged. Close any of them "
             "that another program has open, or choose another out."
         ) from None
+
+
+def _publish_or_keep(staged: Path, names: list[str], out: Path) -> None:
+    """Publish. If that fails, as when Windows holds an earlier table open, save the finished run beside `out`."""
+    try:
+        publish(staged, names, out)
+    except _HeldError as error:
+        spare = _free_name(out.resolve(), "new")
+        try:
+            publish(staged, names, spare)
+        except KofmError:
+            with suppress(OSError):
+                spare.rmdir()
+            raise error from None
+        raise KofmError(f"{error} The new results are in {spare}.") from None
+
+
+def _free_name(folder: Path, word: str) -> Path:
+    """Name a new folder beside another."""
+    beside = folder.with_name(f"{folder.name}-{word}")
+    number = 1
+    while beside.exists():
+        number += 1
+        beside = folder.with_name(f"{folder.name}-{word}-{number}")
+    return beside
 
 
 def _restore(folder: Path) -> None:
@@ -69,10 +99,20 @@ def _owned(out: Path, names: Iterable[str]) -> set[str]:
         except KofmError as error:
             raise KofmError(f"{error} Choose another folder as out.") from None
         owned = {name for name in listed if _is_inside(name, out)}
-    foreign = [name for name in names if (out / name).exists() and name not in owned]
+    foreign = [name for name in names if (out / name).exists() and not _is_among(name, owned, out)]
     if foreign:
         raise KofmError(f"{out / foreign[0]} is not from an earlier run and would be replaced. Choose another out.")
     return owned
+
+
+def _is_among(name: str, owned: set[str], out: Path) -> bool:
+    """Tell whether a file is one of some. On Windows and macOS, ``fit.csv`` opens ``Fit.csv``."""
+    spellings = [each for each in owned if _folded(each) == _folded(name) and (out / each).exists()]
+    return any((out / each).samefile(out / name) for each in spellings)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _is_inside(name: str, out: Path) -> bool:

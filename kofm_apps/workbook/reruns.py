@@ -29,7 +29,7 @@ from kofm_apps.workbook._replication.relocation import Setting, notebook_of, rel
 from kofm_apps.workbook._terminal import describe, say
 from kofm_apps.workbook.catalog import NOTEBOOKS, Notebook
 from kofm_apps.workbook.changes import _without_new, changed_inputs, changed_values
-from kofm_apps.workbook.publish import check_destination
+from kofm_apps.workbook.publish import _free_name, check_destination
 from kofm_apps.workbook.runner import Run, _telling, execute_and_publish, preflight
 from kofm_apps.workbook.sweep import _FAILURES, MOST_WORKERS, Sweep
 from kofm_apps.workbook.sweep_config import Point, SweepConfig
@@ -145,8 +145,8 @@ def rerun(
     first = Path(native(folder)).expanduser().resolve()
     sweep = finished.read_sweep(first)
     runs = [finished.read_run(first)] if sweep is None else sweep[0]
-    finder = Finder(None if data is None else Path(native(data)).expanduser())
-    second = _free_name(first) if out is None else Path(native(out)).expanduser()
+    finder = Finder([], None if data is None else Path(native(data)).expanduser())
+    second = _free_name(first, "rerun") if out is None else Path(native(out)).expanduser()
     if second.resolve() in [first, *(run.folder for run in runs)]:
         raise KofmError("A rerun must not replace the run that it is compared with. Choose another out.")
     with tempfile.TemporaryDirectory(prefix="kofm-") as scratch:
@@ -310,12 +310,3 @@ def _listed(changes: tuple[str, ...]) -> list[str]:
     if len(changes) > MOST_SHOWN:
         lines.append(f"  ... and {len(changes) - MOST_SHOWN:,} more")
     return lines
-
-
-def _free_name(first: Path) -> Path:
-    second = first.with_name(f"{first.name}-rerun")
-    number = 1
-    while second.exists():
-        number += 1
-        second = first.with_name(f"{first.name}-rerun-{number}")
-    return second

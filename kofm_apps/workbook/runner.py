@@ -39,7 +39,7 @@ from kofm_apps.workbook.manifest import (
     relative_path,
     write_json,
 )
-from kofm_apps.workbook.publish import check_destination, publish
+from kofm_apps.workbook.publish import _publish_or_keep, check_destination
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -211,7 +211,7 @@ def execute_and_publish(
             manifest["working"] = records.surroundings(notebook, values, inputs, reading, working, folder)
         write_json(staged / MANIFEST, manifest)
         watch.stop_if_told()
-        publish(staged, outputs, folder)
+        _publish_or_keep(staged, outputs, folder)
     remember(inputs, paths_in(notebook, shown, working))
     return Run(folder, results, manifest)
 

@@ -48,6 +48,7 @@ class SweepConfig:
 
 def read_config(path: Path, overrides: Mapping[str, Any] | None = None) -> SweepConfig:
     """Read a sweep. Paths in it start from its own folder; `overrides` replace its ``parameters``."""
+    path = Path(path).expanduser()
     config = _load(path)
     base = path.parent
     overrides = dict(overrides or {})

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 import sys
 import warnings
 from contextlib import suppress
@@ -58,7 +59,9 @@ def main() -> None:
 def _leave_nothing(scratch: str) -> None:
     """Remove the run's files, and end every process that the notebook started."""
     shutil.rmtree(scratch, ignore_errors=True)
-    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], capture_output=True, check=False)
+    elif os.getpgrp() == os.getpid():
         os.killpg(os.getpid(), signal.SIGKILL)
 
 

@@ -78,14 +78,9 @@ def what_was_read(scratch: Path) -> dict[str, list[Any]]:
         if each[0] == "opened" and not {"loaded", "written"} & set(each):
             with suppress(OSError):
                 if path.is_file():
-                    inputs.append(file_record(path) | {"file": str(path)})
+                    inputs.append(provenance(readable(path.name), checksum(path)) | {"file": str(path)})
     listed = [path for path, each in events.items() if "listed" in each]
     return {"inputs": inputs, "listed": list(map(str, listed)), "written": list(map(str, written))}
-
-
-def file_record(path: Path) -> dict[str, Any]:
-    """Describe a file that no loader has read."""
-    return provenance(readable(path.name), checksum(path))
 
 
 def _files_of(record: dict[str, Any], loaded: list[Path]) -> list[Path]:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -31,6 +32,8 @@ from kofm_apps.workbook._execution.reading import LOG, READING, what_was_read
 from kofm_apps.workbook._terminal import KernelStream, respell, say
 
 _LONGEST_SOCKET_PATH = 90
+_PATIENCE = 600
+"""Seconds that a kernel may take to start."""
 
 
 def execute_here(job: Job, scratch: Path, watch: Watch) -> NotebookNode:
@@ -65,6 +68,8 @@ class _Session(threading.Thread):
         self._steps = cells.steps_of(self.notebook)
         self._kernel: int | None = None
         self._aborted = False
+        self._has_begun = False
+        self._launch = time.monotonic()
         self._warnings: set[str] = set()
         self.launched = threading.Event()
         self.may_begin = threading.Event()
@@ -79,9 +84,7 @@ class _Session(threading.Thread):
         except papermill.PapermillExecutionError as error:
             self.error = self._failure(error.exec_count, error.ename, error.evalue)
         except RuntimeError as error:
-            self.error = NotebookError(
-                f"The kernel running {self._job.name} died ({error}). It may have run out of memory."
-            )
+            self.error = NotebookError(self._without_kernel(error))
         except BaseException as error:
             self.error = error
         finally:
@@ -97,11 +100,22 @@ class _Session(threading.Thread):
             _kill_with_children(self._kernel)
         self.ended.wait(10)
 
+    def _without_kernel(self, error: RuntimeError) -> str:
+        """Say whether the kernel died, or is only slow to start."""
+        if self._has_begun:
+            return f"The kernel running {self._job.name} died ({error}). It may have run out of memory."
+        if time.monotonic() - self._launch >= _PATIENCE:
+            return (
+                f"The kernel for {self._job.name} has not started after {_PATIENCE} s. The machine may be busy, or a "
+                "virus scanner may be reading the packages for the first time. Run it again."
+            )
+        return f"The kernel for {self._job.name} ended as it started ({error}). Install ipykernel again."
+
     def _options(self) -> dict[str, Any]:
         needs_no_farewell = self._job.shipped and sys.platform == "linux"
         return {
             "progress_bar": False,
-            "start_timeout": 180,
+            "start_timeout": _PATIENCE,
             "kernel_manager_class": self._manager(),
             "resources": {"metadata": {"path": self._job.folder}},
             "shutdown_kernel": "immediate" if needs_no_farewell else "graceful",
@@ -127,8 +141,8 @@ class _Session(threading.Thread):
         # With -P, a student's own random.py cannot shadow a module that the kernel needs.
         spec = spec_for(["-P", "-m", inside.__name__], environment | dict(self._job.environment))
         spec["argv"] += ["--HistoryManager.enabled=False", "--log-level=CRITICAL"]
-        if os.name == "posix":  # ipykernel's own watch would end the kernel, and leave its workers
-            spec["argv"].append("--IPKernelApp.parent_handle=0")
+        # ipykernel's own watch would end the kernel, and leave its workers and its files.
+        spec["argv"].append("--IPKernelApp.parent_handle=0")
         return spec
 
     def _manager(self) -> type[AsyncKernelManager]:
@@ -160,6 +174,7 @@ class _Session(threading.Thread):
     def _before_cell(self, cell: NotebookNode, cell_index: int) -> None:
         if self._aborted:
             raise StoppedError("The run was stopped.")
+        self._has_begun = True
         if cell_index in self._steps:
             self._watch.step(self._steps[cell_index])
 

@@ -56,7 +56,7 @@ def write_bundle(
     out = folder.with_name(f"{folder.name}.zip") if out is None else out.expanduser()
     sweep = finished.read_sweep(folder)
     _check_destination(out)
-    packer = _Packer(Finder(data and data.expanduser()), with_data, citations or {})
+    packer = _Packer(Finder([], data and data.expanduser()), with_data, citations or {})
     if sweep is None:
         packer.add_run(finished.read_run(folder), "results")
     else:

@@ -15,9 +15,8 @@ from typing import Any
 from data_loaders._base.cache import cache_root, newest_vintage
 from data_loaders._base.origins import checksum
 from kofm_apps.studies.shared.definition import Inputs
-from kofm_apps.workbook._execution.reading import file_record
 from kofm_apps.workbook._execution.values import native, readable
-from kofm_apps.workbook._inputs import Record, cached_vintages
+from kofm_apps.workbook._inputs import Record, cached_vintages, file_record
 from kofm_apps.workbook._terminal import say
 from kofm_apps.workbook.catalog import Notebook
 from kofm_apps.workbook.manifest import MANIFEST, paths_in
@@ -39,7 +38,7 @@ def named_inputs(notebook: Notebook, values: Mapping[str, Any], working: Path) -
     """Record a user's notebook, and what its parameters name. Until a manifest is written, each has its ``file``."""
     if notebook.shipped:
         return []
-    itself = {"parameter": NOTEBOOK_INPUT, **file_record(notebook.path), "file": str(notebook.path)}
+    itself = file_record(NOTEBOOK_INPUT, notebook.path) | {"file": str(notebook.path)}
     return [itself, *named_files(notebook, values, working)]
 
 
@@ -51,9 +50,8 @@ def named_files(notebook: Notebook, values: Mapping[str, Any], working: Path) ->
         for path in paths:
             place = _normal(working / path)
             for file in _files_in(place) if place.is_dir() else [place]:
-                record: dict[str, Any] = {"parameter": name}
                 with suppress(OSError):
-                    record |= {**file_record(file), "file": str(file)}
+                    record = file_record(name, file) | {"file": str(file)}
                     record["path"] = seen_from(working, file) if _are_relative(paths, working) else None
                     if file != place:
                         record["within"] = readable(file.relative_to(place.parent).as_posix())

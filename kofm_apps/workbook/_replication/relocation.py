@@ -137,7 +137,7 @@ def _tree(placed: Mapping[str, Record], roots: list[Path], finder: Finder, scrat
 def _same_vintages(inputs: list[Record], finder: Finder, cache: Path) -> dict[str, str]:
     """Give the notebook a cache with just the vintages that it downloaded, if all of them are at hand."""
     downloads = [each for each in inputs if each["origin"] == "download"]
-    found = [finder.find(each, []) for each in downloads]
+    found = [finder.find(each) for each in downloads]
     vintages = [
         path for path, each in zip(found, downloads, strict=True) if path and path.stem.endswith(each["sha256"][:12])
     ]

@@ -3,7 +3,9 @@
 import datetime
 import io
 import json
+import re
 import zipfile
+from pathlib import Path
 
 import nbformat
 import openpyxl
@@ -197,3 +199,12 @@ def test_a_students_report_keeps_the_answers(tmp_path):
     assert "answer_key" not in results
     page = run.report.read_text(encoding="utf-8")
     assert [word in page for word in ("answer_1", "answer_2", "Not yet", "answer_3")] == [True, True, True, False]
+
+
+def test_the_teaching_pages_roster_gives_its_handouts(write, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs/teaching.md").read_text(encoding="utf-8")
+    write(re.search(r"```text\n(.*?)```", page, re.DOTALL)[1], "roster.csv")
+    write(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1], "class.yaml")
+    monkeypatch.chdir(tmp_path)
+    lab(*re.search(r"kofm lab (.*--config.*)", page)[1].split())
+    assert find_notebook("handouts/Student-02/size_and_value.ipynb").resolve({})["start"] == "1951-01"

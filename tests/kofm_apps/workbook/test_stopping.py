@@ -14,9 +14,11 @@ import pandas as pd
 import psutil
 import pytest
 
-from kofm_apps import run_sweep
+from kofm_apps import KofmError, run_notebook, run_sweep
 from kofm_apps.workbook import sweep_index
-from kofm_apps.workbook.publish import check_destination, publish
+from kofm_apps.workbook._execution import session
+from kofm_apps.workbook._execution.job import spec_for
+from kofm_apps.workbook.publish import _publish_or_keep, check_destination, publish
 from kofm_apps.workbook.runner import preflight
 from kofm_apps.workbook.sweep_config import read_config
 from tests.notebooks import KOFM, own_notebook, snapshot
@@ -77,6 +79,39 @@ def test_runs_that_finish_together_leave_one_whole_run(tmp_path):
             thread.join()
         assert snapshot(tmp_path / str(attempt)) in wholes
     assert failures == []
+
+
+def test_a_finished_run_is_kept_if_an_earlier_table_is_held_open(tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    publish(*stage(tmp_path, "a"), out)
+    before, replace = snapshot(out), Path.replace
+
+    def held(self, target):
+        if target == out / "tables/9.csv":
+            raise PermissionError(13, "in use")
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    with pytest.raises(KofmError, match=r"unchanged.*new results are in .*out-new"):
+        _publish_or_keep(*stage(tmp_path, "b"), out)
+    assert snapshot(out) == before
+    assert snapshot(tmp_path / "out-new") == snapshot(tmp_path / "b")
+
+
+def test_a_file_whose_name_changed_its_case_is_still_the_runs_own(tmp_path):
+    publish(*stage(tmp_path, "A"), tmp_path / "out")
+    with suppress(FileExistsError):  # as Windows and macOS see it
+        os.link(tmp_path / "out/only_A.txt", tmp_path / "out/only_a.txt")
+    publish(*stage(tmp_path / "later", "a"), tmp_path / "out")
+    assert snapshot(tmp_path / "out") == snapshot(tmp_path / "later/a")
+
+
+@pytest.mark.slow
+def test_a_slow_kernel_is_not_said_to_have_died(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "_PATIENCE", 1)
+    monkeypatch.setattr(session, "spec_for", lambda _, more: spec_for(["-c", "import time; time.sleep(30)"], more))
+    with pytest.raises(KofmError, match="has not started after 1 s"):
+        run_notebook(own_notebook(tmp_path, "1"), out=tmp_path / "out")
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ import pytest
 
 from data_loaders._base.remedies import Remedy, renamed, setting
 from kofm_apps import cli
-from kofm_apps.workbook._terminal import Spelling, describe, respell, use_spelling
+from kofm_apps.workbook._terminal import Spelling, describe, respell, use_spelling, without_folders
 from kofm_apps.workbook.catalog import NOTEBOOKS
 
 
@@ -60,3 +60,32 @@ def test_an_error_is_never_empty(error, start, monkeypatch):
     with pytest.raises(SystemExit, match=f"^Error: {start}"):
         cli.main()
     assert describe(error).startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("/Users/Jane Doe/OneDrive - Uni/thesis/x.csv", "x.csv"),
+        (r"No file C:\Users\Jane M. O'Neil\My data (old)\x y.csv. Check it.", "No file x y.csv. Check it."),
+        (r"in 'C:\\Users\\Doe, Jane\\x.csv' or '\\server\Jane Doe\y.csv'", "in 'x.csv' or 'y.csv'"),
+        ("path=~/Jane Doe/x.csv is in km/h", "path=x.csv is in km/h"),
+        ("Copy /a/Jane Doe/data to /b/c/d and (/e/f)", "Copy data to d and (f)"),
+        ("No folder /a/b c/data. Check the path and/or the name.", "No folder data. Check the path and/or the name."),
+        ("1 / 2 / 3, data/x.csv, /x.csv and https://example.org/a/b", None),
+    ],
+)
+def test_no_folder_of_a_path_is_left(text, wanted):
+    assert without_folders(text) == (wanted or text)
+
+
+def test_a_real_folder_is_cut_whatever_its_name(tmp_path):
+    (tmp_path / "Dr. Doe v1.2 final").mkdir()
+    assert without_folders(f"See {tmp_path / 'Dr. Doe v1.2 final' / 'x.csv'}.") == "See x.csv."
+
+
+def test_no_argument_is_expanded_on_windows(monkeypatch):
+    options = {}
+    monkeypatch.setattr(cli, "_prepare_process", lambda: None)
+    monkeypatch.setattr(cli, "app", options.update)
+    cli.main()
+    assert options["windows_expand_args"] is False
