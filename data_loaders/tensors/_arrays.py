@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Mapping
+from importlib.util import find_spec
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,20 @@ KINDS = ("npy", "npz", "netcdf", "matlab", "matlab 7.3")
 
 def read_array(path: Path, kind: str, value: str | None) -> np.ndarray | xr.DataArray:
     """Read the array named `value`, or the only one with several axes. NetCDF keeps its labels; npy is mapped."""
+    _check_hdf5(path, kind)
     fault = "is truncated or damaged, or holds objects instead of numbers"
     with reading(path.name, fault, "Save it again as an array of numbers."):
         found = _READERS[kind](path, value)
     return checked_array(found, path.name)
+
+
+def _check_hdf5(path: Path, kind: str) -> None:
+    with path.open("rb") as stream:
+        is_netcdf4 = kind == "netcdf" and stream.read(3) != b"CDF"
+    needed = ["h5py", "h5netcdf"] if is_netcdf4 else ["h5py"] if kind == "matlab 7.3" else []
+    if not all(map(find_spec, needed)):
+        older = "NetCDF 3" if is_netcdf4 else "a MAT file of version 7"
+        raise DataError(f"{path.name} is an HDF5 file. Run pip install {' '.join(needed)}, or save it as {older}.")
 
 
 def checked_array(found: np.ndarray | xr.DataArray, name: str) -> np.ndarray | xr.DataArray:

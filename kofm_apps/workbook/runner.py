@@ -170,7 +170,7 @@ def execute_and_publish(
     injected = {key: value for key, value in values.items() if notebook.shipped or key in given}
     text = notebook.path.read_text(encoding="utf-8-sig")
     job = Job(notebook.name, text, notebook.shipped, injected, dict(environment or {}))
-    job = replace(job, folder=_working and str(_working), afresh=_afresh and _caches_results(notebook))
+    job = replace(job, folder=str(working), afresh=_afresh and _caches_results(notebook))
     named = records.named_inputs(notebook, values, working)
     with tempfile.TemporaryDirectory(prefix="kofm-", ignore_cleanup_errors=True) as scratch:
         staged = Path(scratch, STAGED)

@@ -52,7 +52,7 @@ def read_roster(path: Path, notebook: Notebook, keep: Sequence[str] = ()) -> lis
         given = dict(pairs)
         if "" in given:
             raise ParameterError(f"{where} has {given['']!r} under no heading. Put a value with commas in quotes.")
-        values = {
+        values: dict[str, object] = {
             column: _value(text, parameters[column].default, sheet) for column, text in pairs if column in parameters
         }
         try:

@@ -1,7 +1,6 @@
 import io
 import zipfile
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,7 +120,7 @@ def test_absent_and_duplicate_cells_are_settled_when_asked(write):
 
 
 def matlab_73(path, values):
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with pytest.importorskip("h5py").File(path, "w", userblock_size=512) as file:
         file["y"] = values.T
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file")
@@ -149,6 +148,7 @@ def test_bare_arrays_are_joined_dated_and_labelled(tmp_path, suffix):
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_netcdf_keeps_its_labels(tmp_path, engine):
+    pytest.importorskip(engine)
     y = Y.rename({"région": "region"})
     y.rename(time="month").transpose("region", "month", "size").to_netcdf(tmp_path / "y.nc", engine=engine)
     xr.testing.assert_equal(load_tensor(tmp_path / "y.nc"), y)
@@ -175,3 +175,10 @@ def test_bad_arrays(tmp_path):
         np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2})
     with pytest.raises(DataError, match="limit"):
         load_tensor(path)
+
+
+@pytest.mark.parametrize("start", [b"\x89HDF", b"MATLAB 7.3"])
+def test_without_h5py_an_hdf5_file_says_what_to_install(start, write, monkeypatch):
+    monkeypatch.setattr("data_loaders.tensors._arrays.find_spec", lambda _: None)
+    with pytest.raises(DataError, match="pip install h5py"):
+        load_tensor(write(start + bytes(200), "y.bin"))
