@@ -17,6 +17,10 @@ class OnlyEqualWeightedError(WeightingError):
     """It has an equal-weighted table instead."""
 
 
+class NoWeightsError(OnlyEqualWeightedError):
+    """It has a row for each stock, and no column was named to weight them by."""
+
+
 class UnitsError(DataError):
     """Returns may be in percent or in fractions, or cannot be in the units that were given."""
 

@@ -1,6 +1,8 @@
 """What the loaders and the regressions both know about returns: the names of columns, and their usual size."""
 
 import re
+from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -26,6 +28,13 @@ _TIME = re.compile(
     r"y(ea)?r|quarter|qtr|month|week|day|y(ea)?r?m(o|on|onth)?|yyyy(mm(dd)?)?"
 )
 _ROW_NUMBER = re.compile(r"|unnamed\d+|index|level0|id|row|rowid|rownames?|obs|x|x?1")
+_STOCK = re.compile(r"(ky|l)?perm(no|co)|gvkey|n?cusip|isin|sedol|ticker|symbol|(stock|firm|company|sec)(id)?")
+_SORT = re.compile(r"(^|[\W_])(q|rank|portfolio|port|group|grp|bin|quintile|tercile|decile|dec)($|[\W_])")
+_SPREAD = re.compile(
+    r"l[-/_ ]?s|hml|lmh|smb|wml|(long|hi|high|h|lo|low|l|top|small|s|big|winners?|[a-z]?\d+)"
+    r"([-−–] ?| [-−–] |[_ ]?minus[_ ]?)(short|lo|low|l|hi|high|h|bottom|big|b|small|losers?|[a-z]?\d+)"
+    r"|long.?short|hi.?lo|spread|diff(erence)?|hedge"
+)
 
 # The median absolute return up to which a series is surely in fractions, and from which it is surely in percent.
 # Stock portfolios and factors have 1 to 5 percent a month, and 0.2 to 1 a day.
@@ -40,6 +49,39 @@ def factor_name(label: object) -> str | None:
 def names_time(label: object) -> bool:
     """Tell whether a column's name is that of a date or of a part of one."""
     return bool(_TIME.fullmatch(plain(label)))
+
+
+def names_stock(label: object) -> bool:
+    """Tell whether a column's name is that of a stock's identifier."""
+    return bool(_STOCK.fullmatch(plain(label)))
+
+
+def names_sort(label: str) -> bool:
+    """Tell whether a column's name is that of a group in a sort, as ``size_q`` and ``rank_BM`` are."""
+    return bool(_SORT.search(label.lower()))
+
+
+def names_spread(label: str) -> bool:
+    """Tell whether a label names a long-short portfolio, as LS, Hi-Lo and 10-1 do. A range such as 20-40 does not."""
+    ends = re.fullmatch(r"(\d+)\D+(\d+)", label)
+    if ends and not (1 in map(int, ends.groups()) and max(map(int, ends.groups())) <= 10):
+        return False
+    return bool(_SPREAD.fullmatch(label.lower()))
+
+
+def differences(values: np.ndarray, labels: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """Find the columns that are one group less another, among those whose label is a spread's or the odd one out."""
+    numbered = [bool(re.search(r"\d", label)) for label in labels]
+    odd = [
+        k for k, label in enumerate(labels) if names_spread(label) or (not numbered[k] and numbered.count(False) == 1)
+    ]
+    values = values[np.isfinite(values).all(axis=1)][:2000]
+    found = {}
+    for k in odd if len(values) > 5 and len(labels) <= 30 else ():
+        for long, short in permutations(set(range(len(labels))) - {k}, 2):
+            if np.abs(values[:, long] - values[:, short] - values[:, k]).mean() < 0.02 * np.abs(values[:, k]).mean():
+                found[labels[k]] = (labels[long], labels[short])
+    return found
 
 
 def counts_rows(label: object, values: np.ndarray) -> bool:

@@ -43,7 +43,16 @@ def from_frame(frame: pd.DataFrame, about: dict[str, Any] | None = None) -> Shee
     if header.stacks:
         header.levels = [as_text(level) or f"mode_{k}" for k, level in enumerate(frame.columns.names, 1)]
     about = about or provenance("DataFrame", _digest(header.titles, columns), origin="frame")
-    return assembled(Sheet(name, {}, np.arange(1, len(frame) + 1, dtype=np.int32), about), header, columns, [])
+    sheet = Sheet(name, {}, np.arange(1, len(frame) + 1, dtype=np.int32), about, orders=_orders(frame, header))
+    return assembled(sheet, header, columns, [])
+
+
+def _orders(frame: pd.DataFrame, header: Header) -> dict[str, list[str]]:
+    """Return the categories of the ordered columns and levels, by name."""
+    types = [*(level.dtype for level in _index_levels(frame)), *frame.dtypes]
+    types += [frame.columns.get_level_values(k).dtype for k in range(len(header.levels))]
+    named = zip([*header.titles, *header.levels], types, strict=True)
+    return {name: list(map(as_text, own.categories)) for name, own in named if getattr(own, "ordered", False)}
 
 
 def read_parquet(path: Path) -> Sheet:
@@ -58,7 +67,7 @@ def read_parquet(path: Path) -> Sheet:
         check_cells(about.num_rows * about.num_columns, path.name)
         size = sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups))
         check_size(size, path.name, 8 * MAX_UNPACKED_BYTES)
-        names = file.schema_arrow.names
+        names = [field.name for field in file.schema_arrow if not getattr(field.type, "ordered", False)]
         is_stacked = len((file.schema_arrow.pandas_metadata or {}).get("column_indexes", [])) > 1
         texts = [column.path for column in file.schema if column.physical_type == "BYTE_ARRAY"]
         with pq.ParquetFile(path, read_dictionary=[name for name in texts if name in names]) as coded:

@@ -56,7 +56,7 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
         number = periods[0]
     elif figures:
         # A title can have as many cells as the table. The header is the last row of words before the figures.
-        number = max(words or full[:1], key=lambda n: (min(_filled(head[n]), width - 1), n))
+        number = max(words or full[:1], key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
     elif len(above) > 1 and _lacks_row_names(head, above[-2], width):
         number = above[-2]
     else:

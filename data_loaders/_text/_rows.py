@@ -43,8 +43,8 @@ def text_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]
         number += 1
 
 
-def from_rows(name: str, rows: Rows, header: Header, about: dict[str, Any], delimiter: str) -> Sheet:
-    """Make a table of the rows under the header."""
+def from_rows(name: str, rows: Rows, header: Header, about: dict[str, Any], delimiter: str, is_text: bool) -> Sheet:
+    """Make a table of the rows under the header. In a spreadsheet, a few cells may stand beside it."""
     titles = header.titles
     body = {n: cells for n, cells in rows.items() if n > header.last_row and trimmed(cells) != titles}
     end = next((n for n, cells in body.items() if cells[0].startswith(_END_OF_DATABANK)), np.inf)
@@ -55,17 +55,27 @@ def from_rows(name: str, rows: Rows, header: Header, about: dict[str, Any], deli
     if not body:
         raise DataError(f"{name} has a header and no rows. Check the file.")
     check_cells(len(body) * len(titles), name)
-    for number, cells in body.items():
-        if any(cells[len(titles) :]):
+    beside = [number for number, cells in body.items() if any(cells[len(titles) :])]
+    padded_to = len(rows.get(header.last_row, titles))  # as a spreadsheet pads the rows that it saves as text
+    for number in beside:
+        if 2 * len(beside) > len(body) or (is_text and len(body[number]) != padded_to):
             raise DataError(
-                f"{name}, row {number} has {len(trimmed(cells))} cells where the header has {len(titles)}. Name "
+                f"{name}, row {number} has {len(trimmed(body[number]))} cells where the header has {len(titles)}. Name "
                 "every column, and quote any cell that holds the delimiter."
             )
+    notes = []
+    if beside:
+        from openpyxl.utils import get_column_letter
+
+        j = next(j for j, cell in enumerate(body[beside[0]]) if cell and j >= len(titles))
+        notes.append(
+            f"Cells to the right of the table are left out, from {get_column_letter(j % 18278 + 1)}{beside[0]} on."
+        )
     columns: list[Cells] = [
         np.array([cells[j] if j < len(cells) else "" for cells in body.values()], dtype=object)
         for j in range(len(titles))
     ]
-    return assembled(Sheet(name, {}, np.array(list(body)), about, delimiter), header, columns, aside)
+    return assembled(Sheet(name, {}, np.array(list(body)), about, delimiter, notes), header, columns, aside)
 
 
 def assembled(sheet: Sheet, header: Header, columns: list[Cells], aside: Sequence[int]) -> Sheet:

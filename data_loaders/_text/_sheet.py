@@ -28,7 +28,8 @@ class Sheet:
 
     Under several header rows, `levels` names those rows and `stacks` holds the labels above each column of
     figures. Where the rows come from several files, `files` says from which. `aside` are the rows left out as remarks.
-    `part` names one of several tables of a file. `periods` has the labels that were read, for the rows that are taken.
+    `part` names one of several tables of a file. `orders` has the labels of the columns and levels whose type puts
+    them in order. `periods` has the labels that were read as periods, for the rows that are taken later.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Sheet:
     files: pd.Categorical | None = None
     aside: Sequence[int] = ()
     part: str = ""
+    orders: dict[str, list[str]] = field(default_factory=dict)
     periods: dict[str, object] = field(default_factory=dict, repr=False, compare=False)
     group_counts: dict[frozenset[str], int] = field(default_factory=dict, init=False, repr=False, compare=False)
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False, compare=False)

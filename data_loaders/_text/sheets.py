@@ -74,7 +74,7 @@ class Page:
         rows = self.rows()
         name = self.file.name
         about = self.file.provenance([]) if self.is_text else provenance(name, self.file.sha256)
-        return from_rows(name, rows, find_header(name, rows, expected), about, self.delimiter)
+        return from_rows(name, rows, find_header(name, rows, expected), about, self.delimiter, self.is_text)
 
 
 def read_pages(path: Path, sheet: str | None = None, encoding: str | None = None) -> Sheet | list[Page]:

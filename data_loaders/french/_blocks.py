@@ -52,7 +52,8 @@ class Block:
                     f"{file.name}, row {number} has {len(trimmed(cells))} cells where the header has "
                     f"{len(header.titles)}. The file may be cut off or edited: download it again."
                 )
-        return from_rows(file.name, self.above | rows, header, file.provenance([]), self.page.delimiter)
+        about = file.provenance([])
+        return from_rows(file.name, self.above | rows, header, about, self.page.delimiter, self.page.is_text)
 
     def _header(self, rows: Rows) -> Header:
         first = trimmed(rows[self.first])

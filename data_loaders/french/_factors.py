@@ -1,12 +1,15 @@
 """Factor returns, as French, WRDS, tidyfinance and the q-factor site write them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders._base.finance import RISK_FREE, factor_name, typical_size
+from data_loaders._base.finance import MARKET, RISK_FREE, factor_name, typical_size
+from data_loaders._base.kinds import SMB, check_excess, described, kind_named, may_be_either, names_return
 from data_loaders._base.notes import Caution, warn_of
-from data_loaders._base.remedies import setting
+from data_loaders._base.remedies import Remedy, setting
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError
@@ -30,6 +33,7 @@ def load_factors(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    excess: bool | None = None,
 ) -> pd.DataFrame:
     """Load monthly or daily factor returns.
 
@@ -40,6 +44,8 @@ def load_factors(
         factors of 1949 to 2017 that linearmodels ships; or a wide or long table.
     start, end, units, refresh, vintage, dayfirst, decimal, sheet
         As in `load_portfolios`.
+    excess : bool, optional
+        Whether the risk-free rate is already subtracted from the market's column, if a name such as MKT does not tell.
 
     Returns
     -------
@@ -53,12 +59,32 @@ def load_factors(
         If the source cannot be had or read, lacks a date of the window, or leaves its units in doubt.
     """
     check_units(units)
+    check_excess(excess)
     window = Window.of(start, end)
     opened = open_any(source, window, refresh=refresh, vintage=vintage, parameter="factors", sheet=sheet)
     table = opened.only_table("a factor file", dayfirst, decimal)
     factors = factors_of(table, window, units)
+    factors.attrs |= _kinds(list(factors), excess, opened.descriptions(0), table.name)
     warn_of(table.notes, table.name)
     return factors
+
+
+def _kinds(names: list[str], excess: bool | None, descriptions: list[str], source: str) -> dict[str, str]:
+    """Say what the market's column is, where its name does not, and whether SMB is the five-factor model's."""
+    about = {}
+    unclear = list(filter(may_be_either, names))
+    if unclear:
+        about = described(excess, unclear[0], descriptions)
+    elif excess is not None:
+        markets = [name for name in names if name == MARKET or names_return(name)]
+        if markets and all((kind_named(name) == "excess") != excess for name in markets):
+            raise DataError(
+                f"By its name, {markets[0]} in {source} is {'no' if excess else 'an'} excess return. Leave out "
+                f"{Remedy('excess')}; or, if that name is wrong, call the column market."
+            )
+    if "SMB" in names and ({"RMW", "CMA"} <= set(names) or re.search(r"(5|five).?factor", source, re.IGNORECASE)):
+        about[SMB] = "five-factor"
+    return about
 
 
 def factors_of(table: Table, window: Window | None, units: str | None) -> pd.DataFrame:
@@ -72,7 +98,7 @@ def factors_of(table: Table, window: Window | None, units: str | None) -> pd.Dat
 
     # The rate is too small to show the units, and a factor that we do not know need not be a return.
     risky = [column for column in columns if names[column] != RISK_FREE]
-    known = [column for column in risky if factor_name(names[column])]
+    known = [column for column in risky if factor_name(names[column]) or names_return(names[column])]
     if not (risky or units or is_published(table)):
         raise DataError(
             f"{table.name} holds only the risk-free rate, whose size does not show its units. "

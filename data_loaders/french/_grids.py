@@ -6,25 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data_loaders._base.finance import factor_name
+from data_loaders._base.finance import differences, factor_name, names_spread
+from data_loaders._base.kinds import kind_named, may_be_either, names_return
 from data_loaders._base.labels import natural_order, plain
 from data_loaders._text._rows import is_unnamed
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
 from data_loaders.french._long import COUNT, key_columns, pivot
 from data_loaders.french._sorts import NAMES, Grid, is_portfolio_label, place_columns
+from data_loaders.french._stocks import averaged, stock_sorts
 from data_loaders.french._tables import Table
 
 _WEIGHTINGS = {
-    "value": re.compile(r"ret(urns?)?vw|vw(ret(d|urns?)?)?|valueweight(ed)?(ret(urns?)?)?"),
-    "equal": re.compile(r"ret(urns?)?ew|ew(ret(d|urns?)?)?|equal(ly)?weight(ed)?(ret(urns?)?)?"),
+    "value": re.compile(r"ret(urns?|x)?vw|vw(ret([dx]|urns?)?)?|valueweight(ed)?(ret(urns?)?)?"),
+    "equal": re.compile(r"ret(urns?|x)?ew|ew(ret([dx]|urns?)?)?|equal(ly)?weight(ed)?(ret(urns?)?)?"),
 }
-_RETURNS = ("ret", "return", "returns", "value", "retexcess", "excessreturn")
 _REMARKS = re.compile("(note|comment|remark|total|sum|mean|average|extra|check|source).*")
-_AFFIX = re.compile(r"^(rank|portfolio|port|group)[\W_]+|[\W_]+(rank|portfolio|port|group|quintile|decile)$")
-_ORDER = dict.fromkeys(("small", "s", "low", "lo", "l", "growth", "weak", "conservative", "loser", "losers"), -1)
-_ORDER |= dict.fromkeys(("medium", "mid", "middle", "m", "neutral"), 0)
-_ORDER |= dict.fromkeys(("big", "b", "large", "high", "hi", "h", "value", "robust", "aggressive"), 1)
-_ORDER |= dict.fromkeys(("winner", "winners"), 1)
+_AFFIX = re.compile(r"^(rank|portfolio|port|group|q)[\W_]+|[\W_]+(rank|portfolio|port|group|quintile|decile|q|bin)$")
+_ORDER = {
+    rank: re.compile(words)
+    for rank, words in (
+        (-2, r"micro|tiny"),
+        (-1, r"(small|low)(est)?|lo(bm|op|inv|prior)?|[sl]|growth|weak|conservative|losers?|bottom"),
+        (1, r"bigg?(est)?|larges?t?|high(est)?|hi(bm|op|inv|prior)?|[bh]|value|robust|aggressive|winners?|top"),
+        (2, r"mega"),
+    )
+}
+_WRDS_CELL = re.compile(r"s(\d+)b(\d+)|(sm|bi)(lo|me|hi)")
+_WRDS_GROUPS = {"sm": 1, "bi": 2, "lo": 1, "me": 2, "hi": 3}
 _MOST_CELLS = 10**5
 
 
@@ -35,27 +43,78 @@ class Placed(NamedTuple):
     columns: list[str]
     grid: Grid
     returns: str = ""
-    """The name of a long table's column of returns."""
-    is_weighting_stated: bool = False
+    """The name that the source has for its returns, such as ``ret_excess``."""
+    weighting: str | None = None
+    """The weighting, if the table itself shows it."""
+    is_labelled_as_french: bool = False
 
 
-def place_portfolios(table: Table, weighting: str) -> Placed:
-    """Place the columns by French's labels, or by a level or a long table's column for each sort."""
+def place_portfolios(table: Table, asked: str | None, weight: str | None) -> Placed:
+    """Place the columns by French's or WRDS's labels, or by a level or a long table's column for each sort."""
+    weighting = asked or "value"
     keys = key_columns(table)
+    sorts = stock_sorts(table, keys, weight) if keys else []
+    if sorts:
+        return _from_stocks(table, sorts, asked, weight)
+    if weight is not None:
+        raise DataError(f"{table.name} has no row for each stock, with its groups, to weight. Leave out weight.")
     if keys:
         return _from_long(table, keys, weighting)
     if table.sheet.stacks:
         table.note_unused(list(table.sheet.stacks))
         return _by_levels(table, weighting)
-    others = [name for name in table.labels if not is_portfolio_label(name)]
-    strays = [name for name in table.figures(others) if not (_REMARKS.fullmatch(plain(name)) or factor_name(name))]
+    fields = _with_fields(list(table.labels))
+    if fields:
+        field = _returns_column(table.name, list(fields), weighting)
+        columns = list(fields[field])
+        table.note_unused(columns)
+        return Placed(
+            table, columns, place_columns(list(fields[field].values()), table.name), field, _weighting_of(field)
+        )
+    others = [name for name in table.labels if not is_portfolio_label(name) or names_spread(name.split()[-1])]
+    strays = [name for name in table.figures(others) if not _is_known_as_no_cell(name)]
     if len(others) < len(table.labels):  # beside portfolios, a column without a name numbers the rows
         strays = list(filter(table.title, strays))
     columns = [name for name in table.labels if name not in others or name in strays]
     if not columns:
         raise DataError(f"{table.name} holds no portfolios; its columns are {', '.join(others)}. Check the file.")
     table.note_unused(columns)
-    return Placed(table, columns, place_columns(list(filter(table.title, columns)) and columns, table.name))
+    table.notes.extend(_spread_note(name) for name in others if any(map(names_spread, name.split())))
+    grid = place_columns(list(filter(table.title, columns)) and columns, table.name)
+    return Placed(table, columns, grid, is_labelled_as_french=True)
+
+
+def _is_known_as_no_cell(name: str) -> bool:
+    is_market = bool(factor_name(name)) or may_be_either(name) or names_return(name)
+    return is_market or bool(_REMARKS.fullmatch(plain(name))) or any(map(names_spread, name.split()))
+
+
+def _spread_note(label: str, pair: tuple[str, str] | None = None) -> str:
+    which = f", {pair[0]} less {pair[1]}," if pair else ""
+    return f"{label} is a difference of two groups{which} and so no group of the grid: it is left out."
+
+
+def _with_fields(titles: list[str]) -> dict[str, dict[str, str]]:
+    """Split titles such as ``s1b1_vwret``. Return, for each name of a return, its titles and French's labels."""
+    fields: dict[str, dict[str, str]] = {}
+    for title in titles:
+        for gap in re.finditer(r"[\W_]+", title):
+            parts = (title[: gap.start()], title[gap.end() :])
+            for cell, field in (parts, parts[::-1]):
+                wrds = _WRDS_CELL.fullmatch(cell.lower())
+                if wrds:
+                    cell = "ME{} BM{}".format(*(_WRDS_GROUPS.get(part, part) for part in wrds.groups() if part))
+                if is_portfolio_label(cell) and (_weighting_of(field) or names_return(field)):
+                    fields.setdefault(field, {})[title] = cell
+    return {field: cells for field, cells in fields.items() if len(cells) >= 4}
+
+
+def _from_stocks(table: Table, sorts: list[str], asked: str | None, weight: str | None) -> Placed:
+    others = [name for name in table.labels if name not in sorts and plain(name) != plain(weight)]
+    column = _returns_column(table.name, list(filter(names_return, others)) or table.figures(others), "")
+    table.notes.append(f"The stocks' returns are in {column}, and their groups in {' and '.join(sorts)}.")
+    placed = _by_levels(pivot(averaged(table, sorts, column, asked, weight), sorts, [column]), "")
+    return placed._replace(returns=column, weighting="equal" if weight is None or asked == "equal" else "value")
 
 
 def _from_long(table: Table, keys: list[str], weighting: str) -> Placed:
@@ -66,9 +125,23 @@ def _from_long(table: Table, keys: list[str], weighting: str) -> Placed:
     table.notes.append(f"The returns are in {table.title(column) or 'the unnamed column'}, by {' and '.join(keys)}.")
     table.note_unused([*keys, column])
     placed = _by_levels(pivot(table, keys, [column]), weighting)
-    return placed._replace(
-        returns=column, is_weighting_stated=placed.is_weighting_stated or bool(_weighting_of(column))
-    )
+    return placed._replace(returns=column, weighting=placed.weighting or _weighting_of(column))
+
+
+def _without_spreads(table: Table, stacks: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """Leave out each level's long-short portfolio, which its label or its figures show."""
+    for k in range(len(table.sheet.levels)):
+        first = next(iter(stacks.values()))
+        line = {
+            stack[k]: name for name, stack in stacks.items() if stack[:k] + stack[k + 1 :] == first[:k] + first[k + 1 :]
+        }
+        found = differences(table.sample().numbers(list(line.values())), list(line)) if len(line) > 2 else {}
+        labels = dict.fromkeys(stack[k] for stack in stacks.values())
+        named = list(filter(names_spread, labels))
+        spreads = dict.fromkeys([*found, *(named if 2 * len(named) < len(labels) else [])])
+        table.notes.extend(_spread_note(label, found.get(label)) for label in spreads)
+        stacks = {name: stack for name, stack in stacks.items() if stack[k] not in spreads}
+    return stacks
 
 
 def _by_levels(table: Table, weighting: str) -> Placed:
@@ -79,6 +152,7 @@ def _by_levels(table: Table, weighting: str) -> Placed:
     for k in weightings:
         _check_weighting(table.name, {_weighting_in(stack[k]) for stack in stacks.values()}, weighting)
         stacks = {name: stack for name, stack in stacks.items() if _weighting_in(stack[k]) == weighting}
+    stacks = _without_spreads(table, stacks)
 
     def count(levels: list[int]) -> int:
         return len({tuple(stack[k] for k in levels) for stack in stacks.values()})
@@ -92,14 +166,17 @@ def _by_levels(table: Table, weighting: str) -> Placed:
         raise DataError(f"{table.name} is not a two- or three-way sort: its rows differ in {found}. Keep one sort.")
     cells = [tuple(stack[k] for k in levels) for stack in stacks.values()]
     grid = place_columns([cell[0] for cell in cells], table.name) if len(levels) == 1 else _grid(table, names, cells)
-    return Placed(table, list(stacks), grid, is_weighting_stated=bool(weightings))
+    return Placed(table, list(stacks), grid, "", weighting if weightings else None, len(levels) == 1)
 
 
 def _grid(table: Table, names: list[str], cells: list[tuple[str, ...]]) -> Grid:
     dims = [_sort_name(name, k) for k, name in enumerate(names, 1)]
     if len({*dims, "time"}) <= len(dims):
         raise DataError(f"{table.name} has two columns for one sort among {', '.join(dims)}. Rename one.")
-    groups = [sorted(set(labels), key=_group_order) for labels in zip(*cells, strict=True)]
+    groups = []
+    for name, labels in zip(names, map(set, zip(*cells, strict=True)), strict=True):
+        given = [label for label in table.sheet.orders.get(name, []) if label in labels]
+        groups.append(given if len(given) == len(labels) else sorted(labels, key=_group_order))
     shape = [len(labels) for labels in groups]
     if np.prod(shape) > _MOST_CELLS:
         raise DataError(f"The sorts of {table.name} span {np.prod(shape):,} cells, too many for a grid. Keep one sort.")
@@ -109,7 +186,8 @@ def _grid(table: Table, names: list[str], cells: list[tuple[str, ...]]) -> Grid:
 
 
 def _weighting_of(label: str) -> str | None:
-    return next((kind for kind, pattern in _WEIGHTINGS.items() if pattern.fullmatch(plain(label))), None)
+    name = plain(re.sub(r"(?i)excess|(?<![a-z])(exc?|xs|total)(?![a-z])|ex(?=ret)", "", label))
+    return next((kind for kind, pattern in _WEIGHTINGS.items() if pattern.fullmatch(name)), None)
 
 
 def _weighting_in(cell: str) -> str | None:
@@ -124,14 +202,22 @@ def _check_weighting(name: str, held: set[str | None], weighting: str) -> None:
 
 
 def _returns_column(name: str, figures: list[str], weighting: str) -> str:
-    if any(map(_weighting_of, figures)):
+    """Choose the column of a weighting: total returns before excess returns, and those before price returns."""
+    if weighting and any(map(_weighting_of, figures)):
         _check_weighting(name, set(map(_weighting_of, figures)), weighting)
         figures = [label for label in figures if _weighting_of(label) == weighting]
-    for found in (figures, *([label for label in figures if plain(label) == wanted] for wanted in _RETURNS)):
+    returns = list(filter(names_return, figures)) or [label for label in figures if plain(label) == "value"] or figures
+    for kinds in ((None, "total"), ("excess",), ("price",)):
+        found = [label for label in returns if kind_named(label) in kinds]
+        found = [label for label in found if plain(label) == "ret"] or found
         if len(found) == 1:
             return found[0]
-    held = ", ".join(figures) or "none"
-    raise DataError(f"{name} has no single column of returns; its columns of numbers are: {held}. Name that one ret.")
+        if found:
+            break
+    raise DataError(
+        f"{name} has no single column of returns; its columns of numbers are: {', '.join(figures) or 'none'}. Name "
+        "that one ret, or ret_excess if the risk-free rate is already subtracted from it."
+    )
 
 
 def _sort_name(label: str, position: int) -> str:
@@ -139,10 +225,13 @@ def _sort_name(label: str, position: int) -> str:
     return NAMES.get(plain(name).upper(), name)
 
 
-def _group_order(label: str) -> tuple[float, object]:
-    if re.fullmatch(r"-?[0-9]{1,9}", label):
-        return int(label), natural_order(label)
-    return _ORDER.get(label.lower(), 0), natural_order(label)
+def _group_order(label: str) -> tuple[int, float, object]:
+    """Put words such as Small and Lo 20 before the numbers, and those such as Big after them."""
+    word = re.split(r"[^a-z]", label.lower())[0]
+    is_code = len(word) == 1 and len(label) > 1  # as in S1 and B5
+    rank = next((rank for rank, words in _ORDER.items() if words.fullmatch(word) and not is_code), 0)
+    number = re.match(r"-?[0-9]{1,9}", label)
+    return rank, int(number[0]) if number else 0, natural_order(label)
 
 
 def _coordinates(labels: list[str]) -> list[int] | list[str]:

@@ -14,7 +14,7 @@ from data_loaders._text.cells import MISSING_WORDS, is_number
 from data_loaders.errors import DataError
 from data_loaders.french._tables import Table
 
-COUNT = re.compile(r"(n|num|number|numberof)(stocks|firms|obs)?|count")
+COUNT = re.compile(r"(n|num|number|numberof)(stocks|firms|obs|long|short)?|count")
 _MOST_CELLS = 5 * 10**7
 
 

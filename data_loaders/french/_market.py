@@ -7,9 +7,19 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
+from data_loaders._base.kinds import (
+    DIVIDENDS,
+    KIND,
+    check_excess,
+    described,
+    kind_named,
+    kind_notes,
+    may_be_either,
+    names_return,
+)
 from data_loaders._base.labels import plain
 from data_loaders._base.notes import Caution, warn_of
-from data_loaders._base.remedies import setting
+from data_loaders._base.remedies import Remedy, setting
 from data_loaders._dates.calendars import Exchange
 from data_loaders._dates.window import Window
 from data_loaders._text.sheets import Page
@@ -45,6 +55,7 @@ def load_market(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    excess: bool | None = None,
 ) -> pd.Series:
     """Load the market's simple returns.
 
@@ -68,11 +79,14 @@ def load_market(
         file's dates decide.
     units, refresh, dayfirst, decimal, sheet
         As in `load_portfolios`. Levels have no units.
+    excess : bool, optional
+        Whether the risk-free rate is already subtracted in the source. By default its names and titles tell.
 
     Returns
     -------
     Series
-        Percent returns, with the risk-free rate included. Months are dated by their first day.
+        Percent returns, with the risk-free rate included unless the source has only excess returns.
+        ``attrs["returns"]`` is "total", "excess" or "price", if that is known. Months are dated by their first day.
 
     Raises
     ------
@@ -86,21 +100,20 @@ def load_market(
     if calendar not in (None, "nyse", "own"):
         raise DataError(f"calendar must be 'nyse' or 'own'; got {calendar!r}.")
     check_units(units)
+    check_excess(excess)
     window = Window.of(start, end)
-    table = wide_series(
-        _open(source, window, frequency, refresh, sheet).only_table("one table of a market", dayfirst, decimal)
-    )
+    opened = _open(source, window, frequency, refresh, sheet)
+    table = wide_series(opened.only_table("one table of a market", dayfirst, decimal))
     file = table.file
     notes = table.notes
-    about = {}
     if _is_factor_table(table, column):
-        held = "Mkt-RF + RF"
-        series = _total_return(table, kind, units)
+        held, series, about = _factor_market(table, kind, units, excess)
     else:
         chosen = choose_column(table, column)
         held, series = _index_series(table, chosen, kind, units)
-        if held == "index levels" or chosen.is_price_change:
-            about["dividends"] = "left out"
+        about = _kind_of_returns(table, chosen, held, excess, opened.descriptions(0), is_chosen=column is not None)
+    if about.get(KIND) == "excess":
+        notes += kind_notes({KIND: "excess"})
     series = _without_empty_ends(series, file.name, notes)
 
     advice = ""
@@ -136,13 +149,44 @@ def _is_factor_table(table: Table, column: str | None) -> bool:
     return has_market and (column is None or factor_name(column) == MARKET)
 
 
-def _total_return(table: Table, kind: str | None, units: str | None) -> pd.Series:
+def _factor_market(
+    table: Table, kind: str | None, units: str | None, excess: bool | None
+) -> tuple[str, pd.Series, dict[str, str]]:
+    """Return what a table of factors holds, the market's return with the rate if it has one, and its kind."""
     if kind == "levels":
         raise DataError(f"{table.name} holds factor returns, not levels. Leave out kind.")
+    if excess is False:
+        raise DataError(
+            f"By its name, the market in {table.name} is an excess return. Leave out {Remedy('excess')}; or, if that "
+            "name is wrong, call the column market."
+        )
     factors = factors_of(table, None, units)
+    factors = factors.to_period(factors.attrs["frequency"][0].upper())
     if RISK_FREE not in factors:
-        raise DataError(f"{table.name} has Mkt-RF but no RF, and the market's return is their sum. Use French's file.")
-    return (factors[MARKET] + factors[RISK_FREE]).to_period(factors.attrs["frequency"][0].upper())
+        return "returns", factors[MARKET], {KIND: "excess"}
+    return "Mkt-RF + RF", factors[MARKET] + factors[RISK_FREE], {KIND: "total"}
+
+
+def _kind_of_returns(
+    table: Table, column: Column, held: str, excess: bool | None, descriptions: list[str], *, is_chosen: bool
+) -> dict[str, str]:
+    """Tell total, excess and price returns apart. Beside the risk-free rate, a name such as MKT is a question."""
+    name = next(filter(kind_named, column.labels), column.title)
+    if held == "index levels":
+        is_total = re.search(r"(?i)total.?return|[ve]windd|(500|spx|[\W_])tr(?![a-z])", f"{column.title} {table.name}")
+        about = described(excess, name, descriptions, "total")
+        return about if is_total else {KIND: "excess" if excess else "price", DIVIDENDS: "left out"}
+    if column.is_price_change:
+        return described(excess, "retx", descriptions)
+    has_rate = RISK_FREE in map(factor_name, map(table.title, table.labels))
+    is_usual = is_chosen if has_rate else not may_be_either(name) or names_return(name)
+    about = described(excess, name, descriptions, "total" if is_usual else None)
+    if has_rate and not about:
+        raise DataError(
+            f"{table.name} has {column.title} beside the risk-free rate, and does not say if that rate is taken out. "
+            f"If it is, pass {setting(excess=True)}; if not, {setting(excess=False)}."
+        )
+    return about | {"beside": RISK_FREE} if has_rate else about
 
 
 def _index_series(table: Table, column: Column, kind: str | None, units: str | None) -> tuple[str, pd.Series]:

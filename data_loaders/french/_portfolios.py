@@ -1,6 +1,7 @@
 """Portfolio sorts: Kenneth French's, and any others in a wide or a long table."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,18 @@ import xarray as xr
 
 from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
+from data_loaders._base.kinds import check_excess, described, kind_notes, names_return
 from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
-from data_loaders.french._grids import place_portfolios
+from data_loaders.french._grids import Placed, place_portfolios
 from data_loaders.french._library import open_any
 from data_loaders.french._regions import region_of, regional_factors
 from data_loaders.french._returns import check_units, percent_provenance, percent_returns
 from data_loaders.french._sorts import Grid
 from data_loaders.french._sources import Opened
+from data_loaders.french._stacks import stacked
 
 WEIGHTINGS = ("value", "equal")
 MISSING_CODES = missing_codes.CODES
@@ -28,9 +31,9 @@ _CHARACTERISTIC = re.compile(r"\b(average of|number of firms|market cap|firm siz
 
 
 def load_portfolios(
-    source: Source = "100_Portfolios_10x10",
+    source: Source | Sequence[Source] = "100_Portfolios_10x10",
     *,
-    weighting: str = "value",
+    weighting: str | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
     units: str | None = None,
@@ -39,17 +42,21 @@ def load_portfolios(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    excess: bool | None = None,
+    weight: str | None = None,
 ) -> xr.DataArray:
     """Load the returns of a two- or three-way sort, monthly or daily.
 
     Parameters
     ----------
-    source : str, path or DataFrame
+    source : str, path, DataFrame or a list of them
         A name in French's library; ``"example"`` or ``"example_momentum"``, for real 3 × 3 sorts of 1949 to 2017
-        that need no network; or a zip, CSV, text, Excel, Parquet or Stata file. A wide table has French's labels,
-        or a level of its columns for each sort. A long one has a column for each sort, or one of labels.
-    weighting : {"value", "equal"}
-        The table to read. A lone table without a title is taken to be this one, and ``attrs`` say so.
+        that need no network; or a zip, CSV, text, Excel, Parquet or Stata file. A wide table has French's or WRDS's
+        labels, or a level of its columns for each sort. A long one has a column for each sort, or one of labels, and
+        a row for each portfolio or for each stock. A list of sorts on one grid is stacked as the mode ``sort``.
+    weighting : {"value", "equal"}, optional
+        The table to read; by default "value", but "equal" for stocks without `weight`. A lone table without a title
+        is taken to be this one, and ``attrs`` say so.
     start, end : str, int or date, optional
         Inclusive, such as ``"2010-01"`` or ``201001``. The default is all of the file.
     units : {"percent", "fraction"}, optional
@@ -64,12 +71,18 @@ def load_portfolios(
         The decimal mark, if no number in the file tells.
     sheet : str, optional
         The sheet of a workbook, if several hold tables.
+    excess : bool, optional
+        Whether the risk-free rate is already subtracted. By default the column's name, the titles or the file's
+        name tell.
+    weight : str, optional
+        In a table of stocks, the column of value weights, such as the market capitalisation of the month before.
 
     Returns
     -------
     DataArray
         Percent returns by time and sort, such as (time, size, book_to_market), with NaN where missing.
-        Groups are numbered from 1, small or low first. Months are dated by their first day.
+        French's groups are numbered from 1; others keep their labels, small or low first. Months are dated by their
+        first day. ``attrs["returns"]`` is "total", "excess" or "price", if that is known.
 
     Raises
     ------
@@ -77,46 +90,58 @@ def load_portfolios(
         If the source cannot be had or read, has another weighting, lacks a date of the window, or leaves its
         units in doubt.
     """
-    if weighting not in WEIGHTINGS:
+    if weighting not in (None, *WEIGHTINGS):
         raise DataError(f"weighting must be 'value' or 'equal'; got {weighting!r}.")
     check_units(units)
+    check_excess(excess)
     window = Window.of(start, end)
-    opened = open_any(
-        source, window, refresh=refresh, vintage=vintage, parameter="portfolios", sheet=sheet, portfolios=True
-    )
-    position, basis, assumed = _choose(opened, weighting)
-    table, columns, grid, returns, is_stated = place_portfolios(opened.table(position, dayfirst, decimal), weighting)
+    sorts = []
+    for each in source if isinstance(source, list | tuple) and source else [source]:
+        opened = open_any(
+            each, window, refresh=refresh, vintage=vintage, parameter="portfolios", sheet=sheet, portfolios=True
+        )
+        position, basis, assumed = _choose(opened, weighting or "value")
+        placed = place_portfolios(opened.table(position, dayfirst, decimal), weighting, weight)
+        notes = placed.table.notes
+        notes[:0] = [] if placed.weighting else assumed
+        about = {"weighting": placed.weighting or weighting or "value"}
+        about["weighting_from"] = "title" if placed.weighting else basis
+        is_usual = placed.is_labelled_as_french or bool(placed.weighting) or names_return(placed.returns)
+        about |= described(excess, placed.returns, opened.descriptions(position), "total" if is_usual else None)
+        notes += kind_notes(about)
+        sorts.append(_on_its_grid(placed, window, units, about))
+        warn_of(notes, placed.table.name)
+    return sorts[0] if len(sorts) == 1 else stacked(sorts)
+
+
+def _on_its_grid(placed: Placed, window: Window, units: str | None, about: Mapping[str, object]) -> xr.DataArray:
+    table, columns, grid, *_ = placed
+    notes = table.notes
     if re.search(r"RESVAR|residual\s+variance", f"{table.name} {table.file.text[:2000]}", re.IGNORECASE):
         names = {"variance": "residual_variance"}  # French labels both sorts VAR
         grid = grid._replace(groups={names.get(sort, sort): groups for sort, groups in grid.groups.items()})
-    notes = table.notes
-    if is_stated:
-        basis = "title"
-    else:
-        notes[:0] = assumed
-    more: dict[str, str | int] = {"weighting": weighting, "weighting_from": basis}
-    if "excess" in returns.lower():
-        more["returns"] = "excess"
-        notes.append("These are excess returns, so capm_residuals subtracts no risk-free rate from them.")
-    periods, values = percent_returns(table, columns, window, units, name_cell=lambda j: _cell_name(grid, j))
+    periods, values = percent_returns(
+        table, columns, window, units, name_cell=lambda j: _cell_name(grid, np.argwhere(grid.columns == j)[0])
+    )
     values = np.where(grid.columns < 0, np.nan, values[:, grid.columns])
-    missing = int(np.isnan(values).sum())
-    if missing:
-        notes.append(missing_cells_note(missing))
-        more[MISSING_CELLS] = missing
+    holes = np.argwhere(np.isnan(values))
+    if len(holes):
+        if table.sheet.stacks:
+            cells = [f"{periods[t]} ({_cell_name(grid, place)})" for t, *place in holes[:3]]
+            notes.append(f"There is no return for {', '.join(cells)}{' and others' if len(holes) > 3 else ''}.")
+        notes.append(missing_cells_note(len(holes)))
+        about = {**about, MISSING_CELLS: len(holes)}
     notes += _source_notes(table.file, periods)
-    warn_of(notes, table.name)
     return xr.DataArray(
         np.ascontiguousarray(values),
         dims=["time", *grid.groups],
         coords={"time": periods.to_timestamp(), **grid.groups},
-        name=f"{weighting}_weighted_returns",
-        attrs=percent_provenance(table.file, periods, notes) | more,
+        name=f"{about['weighting']}_weighted_returns",
+        attrs=percent_provenance(table.file, periods, notes) | dict(about),
     )
 
 
-def _cell_name(grid: Grid, column: int) -> str:
-    place = np.argwhere(grid.columns == column)[0]
+def _cell_name(grid: Grid, place: Iterable[int]) -> str:
     return ", ".join(f"{sort} {groups[i]}" for (sort, groups), i in zip(grid.groups.items(), place, strict=True))
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from data_loaders._base.finance import names_sort, names_stock
+from data_loaders._base.kinds import names_return
 from data_loaders._base.labels import plain
 from data_loaders._base.paths import existing_file, file_kind
 from data_loaders._text._memory import reading
@@ -30,8 +32,8 @@ def looks_like_portfolios(source: object) -> bool:
     Returns
     -------
     bool
-        True for the examples' names, for a table with French's titles or labels, and for a long table with
-        the q-factor site's ``rank_`` and ``ret_vw`` columns. False for anything else, or if it cannot be read.
+        True for the examples' names, for a table with French's or WRDS's labels, for the q-factor site's
+        ``rank_`` and ``ret_vw`` columns, and for stocks with two groups. False otherwise, or if it cannot be read.
     """
     if is_example(source):
         return True
@@ -69,5 +71,9 @@ def _is_header(cells: list[str]) -> bool:
     names = [plain(cell) for cell in cells]
     ranks = [name for name in names if name.startswith("rank")]
     if len(ranks) > 1 and {"retvw", "retew"} & set(names):
+        return True
+    if any(map(names_stock, cells)) and any(map(names_return, cells)) and sum(map(names_sort, cells)) > 1:
+        return True
+    if sum(name.endswith(("vwret", "ewret")) for name in names) >= 4 or {"signalname", "port"} <= set(names):
         return True
     return sum(is_french_label(cell.strip('"')) for cell in cells) >= 4

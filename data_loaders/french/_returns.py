@@ -19,7 +19,7 @@ from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 
 UNITS = ("percent", "fraction")
 
-_CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
+CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
 _RUN = 12
 """Periods in a row from which the units of a part of a table are judged."""
 _APART = 25
@@ -124,7 +124,7 @@ def _to_percent(values: np.ndarray, units: str) -> tuple[np.ndarray, np.ndarray]
     """Return the values in percent, with NaN for missing codes, and where those codes were."""
     coded = _is_code(values)
     if units == "fraction":
-        coded |= _is_code(values, scale=0.01) | np.isin(values, _CRSP_CODES)
+        coded |= _is_code(values, scale=0.01) | np.isin(values, CRSP_CODES)
         # 100 * 0.0179 is not the number that 1.79 is read as. Rounding gives the percent file's numbers exactly.
         with np.errstate(over="ignore"):
             values = np.round(100 * values, 12)
@@ -151,7 +151,7 @@ def _is_code(values: np.ndarray, scale: float = 1) -> np.ndarray:
 
 
 def _without_any_code(values: np.ndarray) -> np.ndarray:
-    doubtful = _near_code(values) | _near_code(values, scale=0.01) | np.isin(values, _CRSP_CODES)
+    doubtful = _near_code(values) | _near_code(values, scale=0.01) | np.isin(values, CRSP_CODES)
     return np.where(doubtful, np.nan, values)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.kinds import DIVIDENDS, KIND
 from data_loaders._base.origins import SIMULATED_MARK
 from data_loaders._base.paths import existing_file
 from data_loaders._text._frames import from_frame
@@ -31,6 +32,15 @@ class Opened(NamedTuple):
     def titles(self) -> list[list[str]]:
         """List the lines above each table."""
         return [each.titles if isinstance(each, Block) else self.file.text.splitlines() for each in self.tables]
+
+    def descriptions(self, position: int) -> list[str]:
+        """List what is said of a table, the nearest first: its titles, the preamble, its sheet's and file's names."""
+        titles = self.titles()
+        found = self.tables[position]
+        if not isinstance(found, Block):
+            return [*titles[position], self.file.name]
+        preamble = titles[0][:-2] if position else []
+        return [*reversed(titles[position][:-1]), *preamble, found.page.title, self.file.name]
 
     def table(self, position: int, dayfirst: bool | None, decimal: str | None) -> Table:
         """Read one table."""
@@ -96,6 +106,8 @@ def open_given(source: object, sheet: str | None) -> Opened:
             raise DataError("The DataFrame is empty. Check the download or the selection that made it.")
         table = from_frame(frame)
         mark = SIMULATED_MARK if frame.attrs.get("origin") == "simulated" else ""
+        mark += "\nexcess returns" if frame.attrs.get(KIND) == "excess" else ""
+        mark += "\nwithout dividends" if DIVIDENDS in frame.attrs else ""
         return Opened(TextFile("the DataFrame", mark, table.provenance["sha256"], "frame"), [table])
     path = existing_file(source)
     pages = read_pages(path)

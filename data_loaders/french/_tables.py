@@ -83,7 +83,7 @@ def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | No
     """Find a sheet's dates, and leave out the rows that have none."""
     time = _time_columns(sheet)
     labels = {name: sheet.stacks.get(name, (name,)) for name in sheet.columns if name not in time}
-    labels |= {name: () for name in labels if is_unnamed(name) and len(name) > 2}
+    labels |= {name: () for name in labels if is_unnamed(name) and len(name) > 2 and name != "Index"}
     labels.pop("level_0", None)  # a frame's own row numbers
     codes, distinct = sheet.coded(time[0])
     for row in range(min(3, len(codes))):  # a header's further rows, which pandas took for data

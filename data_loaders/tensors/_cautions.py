@@ -3,13 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from data_loaders._base.finance import differences
 from data_loaders._base.labels import label_text, some
 from data_loaders._base.missing_codes import equals_code, find_codes
 from data_loaders._base.remedies import setting
 from data_loaders._text.cells import SUMMARY_ROW
 from data_loaders.errors import DataError
 from data_loaders.tensors._axes import first_gap
-from data_loaders.tensors._request import Request
+from data_loaders.tensors._request import VARIABLE, Request
 
 _NINES = (99, 99.9, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
 _MOST_LABELS = 120
@@ -30,21 +31,31 @@ def cautions(y: xr.DataArray, request: Request, name: str) -> list[str]:
 
 
 def note_on_sums(y: xr.DataArray, request: Request) -> list[str]:
-    """Name the labels whose figures are the sums of other labels' figures."""
+    """Name the labels whose figures are the sums, or the differences, of other labels' figures."""
     sums = {}
+    notes = []
     for axis, mode in enumerate(y.dims):
         if axis and mode in y.indexes and 3 <= y.shape[axis] <= _MOST_LABELS:
             step = max(1, y.size // _SAMPLE_CELLS)
             sample = np.moveaxis(y.values[::step], axis, -1).reshape(-1, y.shape[axis]).astype(float)
-            labels = [label_text(y.indexes[mode][k]) for k in _sums_of_others(sample)]
+            labels = list(map(label_text, y.indexes[mode]))
+            # Other variables, such as counts of stocks, do not add up as the first does.
+            is_mixed = y.dims[-1] == VARIABLE != mode
+            spreads = differences(sample[:: y.shape[-1]] if is_mixed else sample, labels)
+            for label, (long, short) in spreads.items():
+                drop = request.dropping({str(mode): list(spreads)})
+                notes.append(f"{label!r} in {mode} is a difference of two groups, {long} less {short}. Pass {drop}.")
+            groups = [k for k, label in enumerate(labels) if label not in spreads]
+            labels = [labels[groups[k]] for k in _sums_of_others(sample[:, groups])]
             sums[str(mode)] = [label for label in labels if not SUMMARY_ROW.fullmatch(label)]
     sums = {mode: labels for mode, labels in sums.items() if labels}
     if not sums:
-        return []
+        return notes
     named = "; ".join(f"{some(list(map(repr, labels)))} in {mode}" for mode, labels in sums.items())
     return [
+        *notes,
         f"Labels that are sums of others, and so repeat their noise: {named}. To test the parts alone, pass "
-        f"{request.dropping(sums)}."
+        f"{request.dropping(sums)}.",
     ]
 
 

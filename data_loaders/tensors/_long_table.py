@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base.kinds import names_return
 from data_loaders._base.labels import WHOLE, diagonal, label_text, natural_order, plain, some
 from data_loaders._base.missing_codes import equals_code
 from data_loaders._base.remedies import setting
@@ -163,6 +164,13 @@ def _merged(
     if sheet.files is not None:
         rows = f"{sheet.place(first)} and {sheet.place(second)}"
     text = f"Keys with more than one row: {len(twice):,}, such as {_describe(axes, twice[0])} in {rows}."
+    returns = [name for name, own in zip(roles.values, values, strict=True) if names_return(name) and (own < 0).any()]
+    if returns and request.duplicates != "mean":
+        raise DataError(
+            f"{sheet.name} has duplicate keys. {text} {returns[0]} holds returns, whose sum is no return. If the rows "
+            f"are stocks, load_portfolios averages them, as does {setting(duplicates='mean')}. If they are different "
+            "series, name the column that tells them apart among the modes."
+        )
     if request.duplicates == "error":
         raise DataError(f"{sheet.name} has duplicate keys. {text} {_remedy_for_twins(sheet, roles, first, second)}")
     coded = sum(int(equals_code(column[repeats[group] > 1]).sum()) for column in values)

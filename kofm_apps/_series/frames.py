@@ -115,7 +115,7 @@ def _levels(axis: pd.Index, side: int) -> list[Level]:
         keys.append((f"{where} level {k}" if name is None else str(name), axis.get_level_values(k)))
     levels = []
     for name, entries in _with_whole_dates(keys):
-        codes, labels = entries.factorize()
+        codes, labels = entries.factorize(sort=getattr(entries.dtype, "ordered", False))
         if (codes < 0).any():
             raise KofmError(f"The {where} at position {codes.argmin()} has no label for {name}. Label it, or drop it.")
         if isinstance(labels, pd.CategoricalIndex):

@@ -1,5 +1,6 @@
 """Regressions of every cell's returns on the market, or on several factors, through statsmodels."""
 
+import re
 import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,8 @@ from kofm_apps.series import Series, is_whole
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROUNDING = 0.005
+"""A share of a return's deviation: two decimals of a percent leave 0.001 of it in a month, and 0.004 in a day."""
 _CELLS_AT_ONCE = 16
 """statsmodels also sums the products across cells, which are not needed, so it gets a few at a time."""
 
@@ -44,11 +47,16 @@ class CapmResult(Result):
     cells : Index
         The cells' labels, in the order of `to_frame`.
     alpha_t, alpha_p : array
-        Each alpha over its standard error, and the two-sided p-value from the normal distribution.
+        Each alpha over its standard error, and the two-sided p-value from the normal distribution. They are NaN for
+        an alpha that is only rounding error, and for returns without dividends.
     grs : GrsTest
         The test that all alphas are zero: ``statistic``, ``p_value`` and ``degrees``, or else a ``reason``.
     notes : tuple of str
-        The warnings that the inputs earned.
+        The warnings that the inputs earned, and the alphas that are not tested.
+    regressed : str
+        A line that says what was regressed on what.
+    has_alphas : bool
+        Whether the intercepts are alphas: both sides are excess returns, with dividends.
     """
 
     residuals: Array
@@ -65,6 +73,8 @@ class CapmResult(Result):
     alpha_p: Array = np.nan
     grs: GrsTest = field(default=GrsTest(reason="it was not computed."))
     notes: tuple[str, ...] = ()
+    regressed: str = ""
+    has_alphas: bool = True
 
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients, their standard errors, R² and the tests of alpha, with a row for each cell."""
@@ -81,6 +91,7 @@ class CapmResult(Result):
         """Return the coefficients on the grid as plain data."""
         grids = ("alphas", "alpha_se", "betas", "beta_se", "r_squared", "alpha_t", "alpha_p")
         settings = {"factors": list(self.factor_names), "excess": self.excess, "hac_lags": self.hac_lags}
+        settings |= {"regressed": self.regressed, "has_alphas": self.has_alphas}
         figures = {name: np.asarray(getattr(self, name)).tolist() for name in grids}
         return settings | figures | {"grs": self.grs.to_dict()}
 
@@ -90,9 +101,14 @@ class CapmResult(Result):
 
         return heat_map(self.to_frame().iloc[:, 2], ax, label=f"Beta on {self.factor_names[0]}", center=1.0)
 
+    def _shown(self) -> pd.DataFrame:
+        frame = self.to_frame()
+        return frame if self.has_alphas else frame.rename(columns=lambda name: re.sub("^alpha", "intercept", name))
+
     def _sentences(self) -> list[str]:
         return [
             f"Regressions of {'excess ' if self.excess else ''}returns on {listing(self.factor_names)}",
+            *filter(None, [self.regressed]),
             f"{len(self.cells)} cells over {len(self.residuals)} periods; "
             f"median R2 {np.nanmedian(self.r_squared):.3f}.",
             f"Standard errors are Newey and West's, with {self.hac_lags} lags.",
@@ -116,9 +132,9 @@ def capm_residuals(
         are matched by position. A column named ``RF``, ``risk_free`` or ``R_F`` is the risk-free rate. Columns of
         dates, row numbers or ones are no factors.
     risk_free : float, array_like or Series, optional
-        Subtracted from the returns, and from a single market series unless that is named as an excess return, like
-        ``Mkt-RF``. The columns of a table are taken to be excess returns already. Pass 0 if both sides are. The
-        paper uses none.
+        Subtracted from exactly those series that still have it. The loaders record which do, in ``attrs["returns"]``,
+        and names such as ``Mkt-RF``, ``ret_excess`` and ``vwretd`` tell too. Otherwise the returns and a single
+        market series are taken to have it, and a table's columns not. Pass 0 if neither side does. The paper uses none.
     hac_lags : int, optional
         Lags of the Newey-West standard errors. The default is floor(4 (T / 100)^(2/9)).
 
@@ -135,7 +151,8 @@ def capm_residuals(
     Warns
     -----
     RegressorWarning
-        If the two sides seem to differ in units, region or order, or a column is left out.
+        If the two sides seem to differ in units, region or order, a column is left out, the returns lack dividends,
+        or it is unclear whether a side still has the risk-free rate.
 
     References
     ----------
@@ -155,7 +172,10 @@ def capm_residuals(
     varies = np.ptp(regression.y, axis=0) > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         r_squared = np.where(varies, 1 - np.mean(residuals**2, axis=0) / regression.y.var(axis=0), np.nan)
-        alpha_t = np.where(varies, coefficients[0] / errors[0], np.nan)
+        is_rounding = varies & _is_rounding(regression.y, coefficients[0], residuals)
+        is_tested = varies & ~is_rounding & (regression.sides.no_dividends != "the returns")
+        alpha_t = np.where(is_tested, coefficients[0] / errors[0], np.nan)
+    exact = [series.cell_name(cell) for cell in np.argwhere(is_rounding.reshape(series.shape))]
     grid = series.dims[1:]
     names = list(regression.factors.columns)
 
@@ -181,8 +201,10 @@ def capm_residuals(
         cells=pd.MultiIndex.from_product(labels) if len(labels) > 1 else labels[0],
         alpha_t=on_grid(alpha_t),
         alpha_p=on_grid(2 * special.ndtr(-np.abs(alpha_t))),
-        grs=_joint_test(regression, market, coefficients[0], residuals),
-        notes=(*series.notes, *map(str, regression.cautions)),
+        grs=_joint_test(regression, coefficients[0], residuals, exact),
+        notes=(*series.notes, *map(str, regression.cautions), *regression.sides.notes, *_untested(exact)),
+        regressed=regression.regressed,
+        has_alphas=regression.excess and not regression.sides.no_dividends,
     )
 
 
@@ -232,15 +254,33 @@ def _newey_west(weights: np.ndarray, residuals: np.ndarray, lags: int) -> np.nda
     return np.sqrt(np.concatenate(variances))
 
 
-def _joint_test(regression: Regression, market: SeriesLike, alphas: np.ndarray, residuals: np.ndarray) -> GrsTest:
+def _is_rounding(y: np.ndarray, alphas: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Mark the cells that are the factors themselves, but for rounding: so is their alpha, and so is its error."""
+    return np.maximum(np.abs(alphas), residuals.std(axis=0)) <= _ROUNDING * y.std(axis=0)
+
+
+def _untested(exact: list[str]) -> list[str]:
+    if not exact:
+        return []
+    cells = listing(exact) if len(exact) <= 3 else f"{exact[0]} and {len(exact) - 1} more"
+    return [
+        f"The factors give the returns of {cells} exactly, so the alpha there is rounding error, and is not tested."
+    ]
+
+
+def _joint_test(regression: Regression, alphas: np.ndarray, residuals: np.ndarray, exact: list[str]) -> GrsTest:
     if not regression.excess:
         return GrsTest(
             reason="it needs excess returns on both sides. Pass risk_free, or factors with an RF column; or "
             "risk_free=0 if both sides are excess returns already."
         )
-    if getattr(market, "attrs", {}).get("dividends") == "left out":
+    if regression.sides.no_dividends == "the returns":
+        return GrsTest(reason="the returns leave out dividends, so the intercepts are not alphas.")
+    if regression.sides.no_dividends:
         return GrsTest(
             reason="the market seems to be a price index, without dividends, so the intercepts are not alphas. "
             "Use French's market, or del market.attrs['dividends'] if this one includes them."
         )
+    if exact:
+        return GrsTest(reason=f"the portfolio {exact[0]} is a combination of the factors. Leave that one out.")
     return grs_test(alphas, residuals, regression.factors.to_numpy())

@@ -19,7 +19,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::data_loaders.DataWarning")
 fuzz = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=80)
 
 LEVELS = "Date,Close\n" + "".join(f"{day:%Y-%m-%d},{100 + i}.5\n" for i, day in enumerate(files.MONTHS.to_timestamp()))
+STOCKS = "permno,date,size_q,bm_q,ret,cap_lag\n" + "".join(
+    f"{stock},{month},{stock % 2},{stock % 4 // 2},{np.sin(stock * month.month):.3f},{stock}.5\n"
+    for month in files.MONTHS[:4]
+    for stock in range(100, 112)
+)
 PARSERS = {
+    "stocks": (lambda path: load_portfolios(path, weight="cap_lag", units="percent"), STOCKS),
     "portfolios": (load_portfolios, files.portfolios()),
     "factors": (load_factors, files.table(files.VALUE[:, 0], ["Mkt-RF", "SMB", "RF"])),
     "market": (load_market, LEVELS),

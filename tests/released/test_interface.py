@@ -18,7 +18,7 @@ RELEASED = {
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 # A default may give way to None where None now stands for a better choice, and the old value can still be passed.
-NOW_NONE = {"clearance", "time_axis"}
+NOW_NONE = {"clearance", "time_axis", "weighting"}
 # The earlier default gave wrong verdicts, and can still be passed.
 CORRECTED = {"shift_test: ranks has another default", "locate_departures: ranks has another default"}
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_loaders._base.finance import RISK_FREE, factor_name
+from data_loaders._base.finance import factor_name
+from data_loaders._base.kinds import kind_named, may_be_either, names_return
 from data_loaders._base.labels import plain
 from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
@@ -17,12 +18,15 @@ CLOSE_NAMES = (
     *("adjclose", "adjusted", "adjustedclose"),
 )
 
-_OTHER_LEVELS = re.compile(r"open|high|low|spindx|[ve]windd|[ve]windx|[at]ind|prccm|prccd|.+nbd")
+_OTHER_LEVELS = re.compile(r"spindx|[ve]windd|[ve]windx|[at]ind|prccm|prccd|.+nbd")
 _RETURNS = re.compile(
     r"[ve]wret[dx]|sprtrn|retx?|.*returns?|(mkt|market|log|dly|mth)(tot|prc)?ret|(pct|percent)change|.+[pc]ch"
 )
 _NO_PRICE = re.compile(r"vol(ume)?|dividends|stocksplits|capitalgains|(tot|usd)(val|cnt)|tb3ms|dtb3|dgs\d+(mo)?")
-_NOT_CLOSES = {"open", "high", "low"}
+_CLOSE = re.compile(
+    r"(index|official|daily)?(close|closing|last|settle|settlement)(price|value|level|index|trade)*|pxclose"
+)
+_NO_CLOSE = re.compile(r"(px|day|daily)?(open(ing)?|high|low|prev(ious)?close)(price|value|level|index)*")
 _FRED_OTHER = re.compile(r".+_(CHG|CH1|PC1|PCA|CCA|LOG)", re.IGNORECASE)
 _FIELD = r"(open|high|low|adj[\W_]*close|close|volume|adjusted)"
 _TICKER_FIRST = re.compile(rf"(.+?)(?<!adj)(?<!prev)[._]{_FIELD}", re.IGNORECASE)
@@ -55,12 +59,25 @@ class Column:
     @property
     def named_as_levels(self) -> bool:
         """Whether the name is that of a price."""
-        return any(word in CLOSE_NAMES or _OTHER_LEVELS.fullmatch(word) for word in self.words)
+        patterns = (_CLOSE, _NO_CLOSE, _OTHER_LEVELS)
+        return any(word in CLOSE_NAMES or any(each.fullmatch(word) for each in patterns) for word in self.words)
+
+    @property
+    def is_no_close(self) -> bool:
+        """Whether the name is that of another price of the day."""
+        return any(map(_NO_CLOSE.fullmatch, self.words))
+
+    @property
+    def merit(self) -> tuple[bool, ...]:
+        """Sorts the likelier market first: a value-weighted total return, then other returns, then closes."""
+        is_return = self.named_as_returns or may_be_either(self.title)
+        is_equal = plain(self.title).startswith("ew")
+        return self.is_no_close, is_equal, kind_named(self.title) != "total", not is_return, self.is_price_change
 
     @property
     def named_as_returns(self) -> bool:
         """Whether the name is that of a return."""
-        return any(map(_RETURNS.fullmatch, self.words)) or "%" in self.title
+        return any(map(_RETURNS.fullmatch, self.words)) or names_return(self.title) or "%" in self.title
 
     @property
     def is_known(self) -> bool:
@@ -80,7 +97,7 @@ class Column:
     @property
     def is_price_change(self) -> bool:
         """Whether the name is that of a return without dividends."""
-        return any(re.fullmatch(r"([ve]w)?retx|sprtrn|.+prcret|.+[pc]ch|.*change", word) for word in self.words)
+        return any(kind_named(word) == "price" or re.fullmatch(r".+[pc]ch|.*change", word) for word in self.words)
 
     @property
     def may_be_market(self) -> bool:
@@ -101,16 +118,12 @@ def choose_column(table: Table, wanted: str | None) -> Column:
         if closes:
             candidates = closes
             break
+    else:
+        candidates = [column for column in candidates if _CLOSE.fullmatch(plain(column.title))] or candidates
 
-    has_rate = any(factor_name(column.title) == RISK_FREE for column in every)
     if len(candidates) == 1:
         only = candidates[0]
-        if wanted is None and has_rate and not only.named_as_levels:
-            raise DataError(
-                f"{table.name} has {only.title} beside the risk-free rate, and does not say if that rate is taken out. "
-                f"If it is, name the column Mkt-RF; if not, pass {setting(column=only.title)}."
-            )
-        if only.words & _NOT_CLOSES and not any(word in plain(wanted) for word in _NOT_CLOSES):
+        if only.is_no_close and not _NO_CLOSE.search(plain(wanted)):
             raise DataError(
                 f"{table.name} has no close. To use {only.title} instead, pass {setting(column=only.title)}."
             )
@@ -122,7 +135,9 @@ def choose_column(table: Table, wanted: str | None) -> Column:
             f"{table.name} has no column for the market; its columns of numbers are: {held}. Use a table of index "
             "levels or returns, or one with Mkt-RF and RF."
         )
-    titles = [column.title for column in offered]
+    if all(column.is_no_close for column in offered) and wanted is None:
+        raise DataError(f"{table.name} has no close, only {', '.join(c.title for c in offered)}. Export the closes.")
+    titles = [column.title for column in sorted(offered, key=lambda column: column.merit)]
     if len(set(titles)) < len(titles):
         raise DataError(f"{table.name} needs a header that names each column once. Add one, such as 'Date,Open,Close'.")
     if all(map(is_portfolio_label, titles)):

@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
+from data_loaders._base.kinds import names_return
 from kofm_apps._typing import SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import KofmError, RegressorWarning
 from kofm_apps.models._regression.alignment import aligned
+from kofm_apps.models._regression.sides import Sides, sides_of, slip_with_the_rate
 from kofm_apps.models._regression.tables import figures_only, index_dates
 from kofm_apps.series import Series, as_series, is_labelled
 
@@ -20,13 +22,18 @@ _APART = 25
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The returns with a column for each cell, and the factors. `excess` is whether both are excess returns."""
+    """The returns with a column for each cell, and the factors. `excess` is whether both are excess returns.
+
+    `sides` says what they were as they came, and `regressed` what was done with them.
+    """
 
     series: Series
     y: np.ndarray
     factors: pd.DataFrame
     excess: bool
     cautions: list[Warning]
+    sides: Sides
+    regressed: str
 
     @property
     def design(self) -> np.ndarray:
@@ -35,7 +42,7 @@ class Regression:
 
 
 def set_up(returns: SeriesLike, market: SeriesLike, risk_free: SeriesLike | None) -> Regression:
-    """Align and check the arguments of `capm_residuals`, and subtract the risk-free rate once from each side."""
+    """Align and check the arguments of `capm_residuals`, and subtract the risk-free rate from each side that has it."""
     cautions: list[Warning] = []
     series = as_series(_labelled(returns, cautions), min_order=1)
     y = series.values.reshape(len(series.values), -1).astype(float)
@@ -46,18 +53,19 @@ def set_up(returns: SeriesLike, market: SeriesLike, risk_free: SeriesLike | None
     _check_regions(returns, market, cautions)
     _check_units(y, factors, rate, cautions)
 
-    already_excess = _attribute(returns, "returns") == "excess"
-    if rate is None:
-        excess = already_excess and MARKET in map(factor_name, factors)
-        return Regression(series, y, factors, excess, cautions)
-    if not already_excess:
-        y -= rate[:, None]
-    if np.ndim(market) < 2 and factor_name(factors.columns[0]) != MARKET:
-        factors = factors.sub(rate, axis=0)
-    elif "market" in getattr(market, "columns", ()) and rate.any():
-        text = "The table's column 'market' is taken to be an excess return, as all of a table's columns are."
-        cautions.append(RegressorWarning(f"{text} Subtract the rate from it if need be, and name it 'Mkt-RF'."))
-    return Regression(series, y, factors, True, cautions)
+    sides = sides_of(returns, market, list(factors), rate, cautions)
+    if rate is not None:
+        if sides.returns != "excess":
+            y -= rate[:, None]
+        factors = factors.assign(**{name: factors[name] - rate for name in sides.with_rate})
+        is_frenchs = _attribute(returns, "vintage") not in (None, "unknown")  # then such alphas are real
+        if not (cautions or sides.no_dividends or is_frenchs or _attribute(returns, "origin") == "package"):
+            cautions += slip_with_the_rate(y, factors, rate)
+    excess = rate is not None or sides.are_excess
+    if excess and sides.no_dividends == "the returns":
+        text = "The returns leave out dividends, so the intercepts are no alphas, and are not tested."
+        cautions.append(RegressorWarning(f"{text} For alphas, use returns with dividends."))
+    return Regression(series, y, factors, excess, cautions, sides, sides.sentence(rate))
 
 
 def factors_and_rate(
@@ -139,7 +147,7 @@ def _check_regions(returns: SeriesLike, market: SeriesLike, cautions: list[Warni
 def _check_units(y: np.ndarray, factors: pd.DataFrame, rate: np.ndarray | None, cautions: list[Warning]) -> None:
     """Compare the two sides by their deviations. Without a risk-free rate, other units change only the betas."""
     deviations = factors.std(ddof=0)
-    name = next((name for name in factors if factor_name(name) == MARKET), deviations.idxmax())
+    name = next((name for name in factors if factor_name(name) == MARKET or names_return(name)), deviations.idxmax())
     theirs = deviations[name]
     ours = float(np.median(y.std(axis=0)))
     market = factors[name].to_numpy()
@@ -153,7 +161,7 @@ def _check_units(y: np.ndarray, factors: pd.DataFrame, rate: np.ndarray | None, 
             f"The two sides seem to differ in units: the returns have a deviation of {ours:.2g} and {name} one of "
             f"{theirs:.2g}. If {small} are fractions and {large} percent, multiply {small} by 100."
         )
-        is_market = factor_name(name) == MARKET or name == "market"
+        is_market = factor_name(name) == MARKET or names_return(name) or name == "market"
         if rate is not None and rate.any() and is_market:
             raise KofmError(f"{text} If they are right, subtract the rate yourself and pass risk_free=0.")
         cautions.append(RegressorWarning(text))

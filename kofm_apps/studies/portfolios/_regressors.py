@@ -12,6 +12,7 @@ import xarray as xr
 from data_loaders import DataError, DownloadError, SheetError, UnitsError, load_factors, load_market
 from data_loaders._base.aliases import Source
 from data_loaders._base.finance import typical_size
+from data_loaders._base.kinds import DIVIDENDS, KIND, SMB
 from data_loaders._base.remedies import renamed, setting
 from data_loaders.french import ABROAD, US, is_library_name, regional_factors
 from kofm_apps.errors import ParameterError
@@ -34,11 +35,12 @@ class Reading:
     sheet: str | None
     of_market: bool = False
 
-    def load(self, loader: Callable[..., Loaded], source: Source, **options: object) -> Loaded:
+    def load(self, loader: Callable[..., Loaded], source: Source | list[Source], **options: object) -> Loaded:
         """Call a loader. Its warnings are in its notes too, which the report prints."""
         load = partial(loader, source, dayfirst=self.dayfirst, decimal=self.decimal, **options)
         *first, last = (None,) if is_library_name(source) else self.units
-        own_names = {"units": "market_units", "sheet": "market_sheet"} if self.of_market else {}
+        own_names = {"units": "market_units", "sheet": "market_sheet", "excess": "market_excess"}
+        own_names = own_names if self.of_market else {}
         with quietly(), renamed(**own_names):
             for units in first:
                 with suppress(UnitsError):
@@ -80,20 +82,27 @@ class Regressors:
     notes: list[str] = field(default_factory=list)
 
     def add(self, table: pd.DataFrame) -> None:
-        """Take from a table of factors the models that are still lacking."""
+        """Take from a table of factors the models that are still lacking, and FF3 if it had to borrow its SMB."""
         if "RF" not in table or table.attrs["frequency"] != self.market.attrs["frequency"]:
             return
-        without_dividends = {name: self.market.attrs[name] for name in ("dividends",) if name in self.market.attrs}
+        excess = self.market if self.market.attrs.get(KIND) == "excess" else self.market - table["RF"]
+        about = {name: self.market.attrs[name] for name in (DIVIDENDS,) if name in self.market.attrs}
+        has_better_smb = self.borrows_smb and SMB not in table.attrs
         for model, names in FACTOR_MODELS.items():
             if not set(names) <= set(table):
                 continue
-            regressors = pd.concat([(self.market - table["RF"]).rename("Mkt-RF"), table[[*names, "RF"]]], axis=1)
-            regressors.attrs = without_dividends
-            self.alternatives.setdefault(model, regressors)
-            if not without_dividends:
-                self.pricing.setdefault(model, regressors)
-            elif "Mkt-RF" in table:
-                self.pricing.setdefault(model, table[list(regressors)])
+            regressors = pd.concat([excess.rename("Mkt-RF"), table[[*names, "RF"]]], axis=1)
+            regressors.attrs = about | {name: table.attrs[name] for name in (SMB,) if name in table.attrs}
+            is_better = model == "ff3" and has_better_smb
+            if is_better or model not in self.alternatives:
+                self.alternatives[model] = regressors
+            if (is_better or model not in self.pricing) and (not about or "Mkt-RF" in table):
+                self.pricing[model] = table[list(regressors)] if about else regressors
+
+    @property
+    def borrows_smb(self) -> bool:
+        """Whether FF3 has the five-factor model's SMB, which is another series than its own."""
+        return "ff3" in self.alternatives and SMB in self.alternatives["ff3"].attrs
 
 
 def load_regressors(
@@ -102,7 +111,7 @@ def load_regressors(
     factors: Source | None,
     factor_model: str,
     reading: Reading,
-    market_options: dict[str, str | None],
+    market_options: dict[str, Any],
     *,
     five_factors: Source | None,
     refresh: bool,
@@ -121,7 +130,8 @@ def load_regressors(
     found = Regressors(index, [_record(parameter, index, y)], {"capm": index})
 
     source = factors
-    if factors is None and index.attrs["kind"] == "Mkt-RF + RF":
+    has_rate = index.attrs["kind"] == "Mkt-RF + RF" or "beside" in index.attrs
+    if factors is None and has_rate and (factor_model == "capm" or "beside" not in index.attrs):
         source = market
     else:
         parameter = "factors"
@@ -137,6 +147,22 @@ def load_regressors(
                 f"{table.attrs['source']} has {table.attrs['frequency']} {', '.join(table)}. Pass a file that has "
                 "them as factors."
             )
+    if found.borrows_smb:
+        has_factors = index.attrs["kind"] == "Mkt-RF + RF" and market is not source
+        if has_factors or downloads:
+            with suppress(DataError, ParameterError):
+                table = reading.load(load_factors, market if has_factors else _library_factors(y, "ff3"), **window)
+                found.add(table)
+                found.records += [] if found.borrows_smb else [_record("factors", table, y)]
+    if found.borrows_smb:
+        found.notes.append("FF3 uses the five-factor model's SMB, which is another series than its own.")
+    if (y.attrs.get(KIND) == "excess") != (index.attrs.get(KIND) == "excess") and "capm" in found.pricing:
+        found.alternatives["capm"] = found.pricing["capm"]  # only one side has the rate, so it has to be subtracted
+    if KIND not in index.attrs and found.pricing:
+        found.notes.append(
+            f"{index.attrs['source']} does not say whether the risk-free rate is subtracted from the market, so it is "
+            f"subtracted now. If it already was, set {setting(market_excess=True)}."
+        )
 
     if five_factors is None or "ff5" in found.alternatives:
         return found

@@ -11,6 +11,7 @@ import xarray as xr
 from data_loaders import DataError, WeightingError, WindowError, load_portfolios
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.remedies import setting
+from data_loaders.errors import NoWeightsError
 from data_loaders.french import is_example
 from kofm_apps._typing import RanksLike
 from kofm_apps._words import listing
@@ -104,6 +105,9 @@ def load_portfolio_data(
     market_sheet: str | None = None,
     five_factors: Source | None = None,
     refresh: bool = False,
+    excess: bool | None = None,
+    market_excess: bool | None = None,
+    weight: str | None = None,
 ) -> PortfolioData:
     """Load and check all that the study reads.
 
@@ -119,6 +123,10 @@ def load_portfolio_data(
         file where the market is downloaded too, and goes on without it, with a note, if it cannot be had.
     refresh : bool
         Download again what is in the cache.
+    excess, market_excess : bool, optional
+        Whether the risk-free rate is already subtracted from the portfolios, and from the market.
+    weight : str, optional
+        In a table of stocks, the column of value weights. Without it, such a table gives equal weights alone.
 
     Returns
     -------
@@ -131,10 +139,27 @@ def load_portfolio_data(
     returns: dict[str, xr.DataArray] = {}
     vintages: dict[str, xr.DataArray] = {}
     inputs: list[dict[str, Any]] = []
+    omissions = []
     for weighting, (parameter, given) in sources.items():
-        fresh = refresh and not (returns and parameter == "portfolios")
-        for number, source in enumerate(_each(given), start=1):
-            y = _returns(source, parameter, weighting, start, end, missing, ranks, reading, fresh)
+        options = {
+            "excess": excess,
+            "weight": weight,
+            "refresh": refresh and not (returns and parameter == "portfolios"),
+        }
+        try:
+            loaded = [
+                _returns(each, parameter, weighting, start, end, missing, reading, options) for each in _each(given)
+            ]
+        except NoWeightsError as error:
+            if parameter != "portfolios":
+                raise
+            omissions.append(f"{error} Without it, the report has equal weights alone.")
+            continue
+        if len({y.dims for y in loaded}) > 1:  # other sorts, and not other vintages of one
+            options["refresh"] = False
+            loaded = [_returns(_each(given), parameter, weighting, start, end, missing, reading, options)]
+        for number, read in enumerate(loaded, start=1):
+            y = _complete(read, missing, ranks)
             inputs.append({"parameter": parameter} | y.attrs)
             if returns.setdefault(weighting, y) is not y:
                 vintages[f"{_heading(weighting)}, file {number}"] = y
@@ -148,13 +173,20 @@ def load_portfolio_data(
         factors,
         factor_model,
         reading,
-        {"column": column, "kind": kind, "calendar": calendar},
+        {"column": column, "kind": kind, "calendar": calendar, "excess": market_excess},
         five_factors=five_factors,
         refresh=refresh,
     )
     inputs += found.records
     return PortfolioData(
-        returns, found.market, found.alternatives, factor_model, vintages, inputs, found.pricing, found.notes
+        returns,
+        found.market,
+        found.alternatives,
+        factor_model,
+        vintages,
+        inputs,
+        found.pricing,
+        omissions + found.notes,
     )
 
 
@@ -182,25 +214,26 @@ def _sources(portfolios: Sources, value_file: Sources, equal_file: Sources) -> d
 
 
 def _returns(
-    source: Source,
+    source: Source | list[Source],
     parameter: str,
     weighting: str,
     start: DateLike | None,
     end: DateLike | None,
     missing: str,
-    ranks: RanksLike,
     reading: Reading,
-    refresh: bool,
+    options: dict[str, Any],
 ) -> xr.DataArray:
     one_table = "If it has one table, pass it as value_file or equal_file."
-    to_its_end = is_example(source) and end == PAPER_END
+    to_its_end = any(map(is_example, _each(source))) and end == PAPER_END
     try:
         last = None if to_its_end else end
-        y = reading.load(load_portfolios, source, weighting=weighting, start=start, end=last, refresh=refresh)
+        y = reading.load(load_portfolios, source, weighting=weighting, start=start, end=last, **options)
     except WindowError as error:
         raise WindowError(
             f"{error}{_missing_cells_too(source, weighting, start, reading) if missing == 'error' else ''}"
         ) from None
+    except NoWeightsError:
+        raise
     except WeightingError as error:
         if parameter == "portfolios":
             raise WeightingError(f"{error} {one_table}") from None
@@ -213,19 +246,24 @@ def _returns(
             y.attrs["notes"] += f" For its whole history, set {setting(start=None)}."
     if parameter == "portfolios" and y.attrs["weighting_from"] == "user":
         raise ParameterError(f"portfolios needs both weightings, and {name} has one untitled table. {one_table}")
+    return y
+
+
+def _complete(y: xr.DataArray, missing: str, ranks: RanksLike) -> xr.DataArray:
+    name = y.attrs["source"]
     try:
         y, filled = completed(y, missing, ranks)
         y.attrs["notes"] = " ".join([y.attrs["notes"], *filled]).strip()
         series = as_series(y, min_order=2)
     except MissingCellsError as error:
-        raise MissingCellsError(f"{name}, {weighting}-weighted: {error}") from None
+        raise MissingCellsError(f"{name}, {y.attrs['weighting']}-weighted: {error}") from None
     constant = np.argwhere(np.ptp(y.values, axis=0) == 0)
     if constant.size:
         raise KofmError(f"In {name}, the portfolio {series.cell_name(constant[0])} is constant. Check that column.")
     return y
 
 
-def _missing_cells_too(source: Source, weighting: str, start: DateLike | None, reading: Reading) -> str:
+def _missing_cells_too(source: Source | list[Source], weighting: str, start: DateLike | None, reading: Reading) -> str:
     """Spare a user whose window overshoots the file a second error, about cells missing near its end."""
     try:
         with quietly():

@@ -43,7 +43,7 @@ def lead(
     def name_cell(labels: Mapping[str, Hashable]) -> str:
         groups = {mode: f"{words(mode)} group {label}" for mode, label in labels.items()}
         if "size" in groups and len(groups) == 2:
-            ends = {1: "the smallest stocks", y.sizes["size"]: "the largest stocks"}
+            ends = {y.indexes["size"][0]: "the smallest stocks", y.indexes["size"][-1]: "the largest stocks"}
             if labels["size"] in ends:
                 del groups["size"]
                 return f"{ends[labels['size']]} of {listing(groups.values())}"
