@@ -14,13 +14,13 @@ from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note,
 from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
-from data_loaders.french._grids import Placed, place_portfolios
+from data_loaders.french._grids.placing import Placed, place_portfolios
+from data_loaders.french._grids.stacks import stacked
 from data_loaders.french._library import open_any
 from data_loaders.french._regions import region_of, regional_factors
 from data_loaders.french._returns import check_units, percent_provenance, percent_returns
 from data_loaders.french._sorts import Grid
 from data_loaders.french._sources import Opened
-from data_loaders.french._stacks import stacked
 
 WEIGHTINGS = ("value", "equal")
 MISSING_CODES = missing_codes.CODES

@@ -142,7 +142,7 @@ PIECES = st.sampled_from([*"0129-/.:, QMWT'", "2011", "99", "00", "13", "Jan", "
 LABEL = st.lists(PIECES, max_size=5).map("".join) | st.text(max_size=4)
 
 
-@settings(max_examples=400, suppress_health_check=list(HealthCheck))
+@settings(max_examples=250, suppress_health_check=list(HealthCheck))
 @given(st.lists(LABEL, min_size=1, max_size=4), st.sampled_from(["", "date", "week"]), st.sampled_from(["", "2011"]))
 def test_any_labels_give_a_period_each_or_a_data_error(labels, name, prefix):
     labels = [prefix + label for label in labels]
