@@ -10,6 +10,7 @@ from data_loaders._base import moved as _moved
 from kofm_apps.errors import KofmError, KofmWarning
 
 if TYPE_CHECKING:
+    from kofm_apps._inverse import inverse_transform
     from kofm_apps._transform import transform
     from kofm_apps.inference._comparison import compare_models
     from kofm_apps.inference._holdout.result import ModelComparison
@@ -27,6 +28,10 @@ if TYPE_CHECKING:
     from kofm_apps.models._choice.choose import choose_model
     from kofm_apps.models._choice.result import ModelChoice
     from kofm_apps.models._fits.model import FactorModel
+    from kofm_apps.models._forecasts.forecast import forecast
+    from kofm_apps.models._forecasts.result import Forecast
+    from kofm_apps.models._reading.match import FactorMatch
+    from kofm_apps.models._reading.table import LoadingTable
     from kofm_apps.models.capm import CapmResult, capm_residuals
     from kofm_apps.models.factor import fit_factor_model
     from kofm_apps.models.imputation import Imputation, impute
@@ -43,12 +48,15 @@ __version__ = "0.3.0"
 __all__ = [
     "CapmResult",
     "Departures",
+    "FactorMatch",
     "FactorModel",
     "FalseRejections",
+    "Forecast",
     "Imputation",
     "KofmError",
     "KofmWarning",
     "KroneckerResult",
+    "LoadingTable",
     "ModeSearch",
     "ModelChoice",
     "ModelComparison",
@@ -67,7 +75,9 @@ __all__ = [
     "expanding_windows",
     "false_rejection_rates",
     "fit_factor_model",
+    "forecast",
     "impute",
+    "inverse_transform",
     "kronecker_test",
     "locate_departures",
     "one_way_test",
@@ -87,6 +97,9 @@ _HOMES = {
     "Departures": "inference._locate",
     "FactorModel": "models._fits.model",
     "FalseRejections": "simulation.look_alike",
+    "FactorMatch": "models._reading.match",
+    "Forecast": "models._forecasts.result",
+    "LoadingTable": "models._reading.table",
     "Imputation": "models.imputation",
     "KroneckerResult": "inference.kronecker_result",
     "ModeSearch": "inference.search",
@@ -109,6 +122,8 @@ _HOMES = {
     "expanding_windows": "inference.windows",
     "false_rejection_rates": "simulation.look_alike",
     "fit_factor_model": "models.factor",
+    "forecast": "models._forecasts.forecast",
+    "inverse_transform": "_inverse",
     "impute": "models.imputation",
     "kronecker_test": "inference.kronecker",
     "one_way_test": "inference.one_way",

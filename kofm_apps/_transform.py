@@ -46,6 +46,21 @@ class _Step(NamedTuple):
     label: str | None = None
 
 
+class Stage(NamedTuple):
+    """One turn of `transform`: the values `before` it, its steps, the divisors that follow them, and its result."""
+
+    before: np.ndarray
+    steps: list[_Step]
+    lags: dict[str, int]
+    divisors: np.ndarray | float
+    result: Array
+
+    @property
+    def lost(self) -> int:
+        """The first periods, which its differences use up."""
+        return max(self.lags.values(), default=0)
+
+
 def transform(
     y: SeriesLike,
     how: _How | Sequence[_How] = None,
@@ -82,7 +97,7 @@ def transform(
     -------
     ndarray, DataArray, DataFrame or Series
         A new series of the input's kind. A labelled one says what was done in ``attrs["transform"]``, and again as
-        JSON in ``attrs["transform_steps"]``.
+        JSON in ``attrs["transform_steps"]``. `inverse_transform` is the way back.
 
     Raises
     ------
@@ -102,7 +117,11 @@ def transform(
         if frame.layout.time_axis:  # the call below can no longer see the move
             warn_at_caller(frame.layout.cautions)
         return unstacked(transform(frame.layout.array, how, scale=scale, mode=mode, season=season), y, frame.levels)
-    y = as_labelled(y)
+    return stages(as_labelled(y), how, scale, mode, season)[-1].result
+
+
+def stages(y: Array, how: object, scale: ModesLike, mode: Mode | None, season: int | None) -> list[Stage]:
+    """Transform an array or a ``DataArray``, and keep what it takes to go back."""
     hows = _in_turn(how)
     if mode is not None and not any(isinstance(each, Mapping) for each in hows):
         raise KofmError(
@@ -114,9 +133,11 @@ def transform(
     if scale is not None and hows[-1] == "main_effects":
         hows.insert(-1, None)
     scaled_at = len(hows) - 1 - (hows[-1] == "main_effects")
+    done = []
     for position, each in enumerate(hows):
-        y = _transformed(y, each, scale if position == scaled_at else None, mode, season)
-    return y
+        done.append(_transformed(y, each, scale if position == scaled_at else None, mode, season))
+        y = done[-1].result
+    return done
 
 
 def _in_turn(how: object) -> list[object]:
@@ -126,7 +147,7 @@ def _in_turn(how: object) -> list[object]:
     return (list(how) or [None]) if isinstance(how, list | tuple) else [how]
 
 
-def _transformed(y: Array, how: object, scale: ModesLike, mode: Mode | None, season: int | None) -> Array:
+def _transformed(y: Array, how: object, scale: ModesLike, mode: Mode | None, season: int | None) -> Stage:
     series = as_series(y, min_order=0, allow_missing=True)
     steps = _steps(series, how, mode)
     scaled = _scaled_modes(series, scale)
@@ -142,17 +163,18 @@ def _transformed(y: Array, how: object, scale: ModesLike, mode: Mode | None, sea
             marks = filled[step.where]
             marks[lag:] = marks[lag:] | marks[:-lag]
     values = values[lost:]
+    stage = Stage(series.values, steps, lags, _deviations(series, values, scaled) if scaled else 1.0, values)
     if scaled:
-        values /= _deviations(series, values, scaled)
+        values /= stage.divisors
     if not isinstance(y, xr.DataArray):
-        return values
+        return stage
 
     result = y.isel({y.dims[0]: slice(lost, None)}).copy(deep=False, data=values)
     result.encoding = {}  # a file's integer packing would round the new values when they are saved
     if filled is not None:
         result = result.assign_coords({FILLED: (y.dims, filled[lost:])})
     result.attrs = _recorded(y.attrs, steps, lags, [series.dims[k] for k in scaled])
-    return result
+    return stage._replace(result=result)
 
 
 def _checked(how: object) -> str:

@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import time
 import warnings
 from collections import deque
@@ -16,6 +17,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import joblib
+from tqdm import tqdm
 
 from data_loaders._base.remedies import setting
 from kofm_apps._processes import can_fork, end_with, interrupts_held, is_fork
@@ -94,6 +96,13 @@ def _without_dasks_log() -> Iterator[None]:
     finally:
         for logger in loggers:
             logger.removeFilter(nothing)
+
+
+def progress(total: int) -> tqdm:
+    """Return a bar that appears once the work has taken a while: soon for a person, and late in a log."""
+    pause = 0.5 if sys.stderr.isatty() else 30.0
+    layout = "{percentage:3.0f}% {bar} {elapsed}, about {remaining} to go"
+    return tqdm(total=total, bar_format=layout, mininterval=pause, maxinterval=pause, delay=pause, smoothing=0)
 
 
 def _on_one_thread(function: Callable[..., T], job: tuple[Any, ...]) -> T:

@@ -52,6 +52,19 @@ class Result(ABC):
         return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}"
 
 
+class TextTableResult(Result):
+    """A result whose table for a reader is laid out as text, with its own leading columns."""
+
+    _MOST_ROWS = 40
+
+    def summary(self) -> str:
+        """Return the result in words, followed by its table."""
+        return "\n".join([*self._sentences(), "", self._shown().to_string(index=False, max_rows=self._MOST_ROWS)])
+
+    def _repr_html_(self) -> str:
+        return self._html(self._shown().to_html(index=False, max_rows=self._MOST_ROWS, border=0))
+
+
 def frozen(values: np.ndarray) -> np.ndarray:
     """Make an array read-only, and return it."""
     values.flags.writeable = False

@@ -20,7 +20,8 @@ PACKAGES = ("data_loaders", "kofm_apps")
 LOADER_LAYERS = ["errors", "_base", "_text", "_dates", "_downloads", "french", "taxi", "tensors", "_retired"]
 APP_LAYERS = [
     *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
-    *("models", "parallel", "inference", "simulation", "studies", "workbook", "_test_command", "cli", "__main__"),
+    *("_inverse", "parallel", "models", "inference", "simulation", "studies", "workbook"),
+    *("_test_command", "cli", "__main__"),
 ]
 LAYERS = {"data_loaders": LOADER_LAYERS, "kofm_apps": APP_LAYERS}
 LOADS_DATA = ("studies", "workbook", "_test_command", "cli")
@@ -49,6 +50,8 @@ def may_import(module, imported):
     package, *parts = module.split(".")
     other_package, *other_parts = imported.split(".")
     if imported.startswith(("data_loaders._base", "data_loaders.errors")) or other_package not in PACKAGES:
+        return True
+    if (module, imported) == ("kofm_apps.parallel", "kofm_apps.models.threads"):  # it imports nothing of ours
         return True
     if package != other_package:
         is_export = not any(part.startswith("_") for part in other_parts)

@@ -37,6 +37,23 @@ def regular_season(series: Series) -> int | None:
     return season
 
 
+def following(labels: pd.Index, dates: pd.DatetimeIndex | None, steps: int) -> pd.Index | None:
+    """Continue evenly spaced periods, or return ``None``: after trading days, for one, the next date is not known."""
+    if isinstance(labels, pd.PeriodIndex):
+        return pd.period_range(labels[-1] + 1, periods=steps)
+    if labels.dtype.kind in "iu" and (dates is None or dates.year.is_unique):
+        gaps = np.unique(np.diff(labels))
+        return pd.Index(labels[-1] + gaps[0] * np.arange(1, steps + 1)) if len(gaps) == 1 else None
+    if isinstance(labels, pd.DatetimeIndex):
+        dates = labels
+    if dates is None or len(dates) < 3 or not dates.is_unique:
+        return None
+    frequency = dates.freq or pd.infer_freq(dates)
+    if frequency is None:
+        return None
+    return pd.date_range(dates[-1], periods=steps + 1, freq=frequency)[1:]
+
+
 def _spacing(labels: pd.Index) -> Spacing:
     dates = label_dates(labels)
     if dates is None:

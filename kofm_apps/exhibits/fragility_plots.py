@@ -107,7 +107,9 @@ def gap_intervals(frames: Mapping[str, pd.DataFrame], whole: bool, ax: Axes | No
         style = MARKERS[number % len(MARKERS)]
         colour = COLOURS[number % len(COLOURS)]
         ax.errorbar(places, 100 * frame["gap"], margins, fmt=style, color=colour, capsize=3, label=figure_text(name))
-    label_ticks(ax.xaxis, frame.index)
+    ax.set_xticks(range(len(frame)), [figure_text(span).replace(" to ", "\nto ") for span in frame.index])
+    if len(frame) > 7:
+        ax.tick_params(axis="x", labelrotation=90)
     ax.set_xlim(-0.5, len(frame) - 0.5)
     if whole:
         ax.axvline(0.5, color="0.8", linewidth=0.8)

@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from kofm_apps._words import percent
 from kofm_apps.exhibits._date_ticks import RoomyDateLocator
 from kofm_apps.exhibits._fonts import fit_text
+from kofm_apps.exhibits._signs import exhibit_signs
 from kofm_apps.exhibits.markup import figure_text, words
 
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
@@ -148,13 +149,76 @@ def scree(shares: Mapping[str, np.ndarray], ranks: Sequence[int], ax: Axes | Non
 
 
 def loading_lines(loading: np.ndarray, labels: pd.Index, ax: Axes | None = None) -> Axes:
-    """Draw the first columns of a loading along its mode."""
+    """Draw the first columns of a loading along its mode, with the signs that all exhibits give them."""
+    return _loading_lines(loading * exhibit_signs(loading), labels, axes_or_new(ax))
+
+
+def loading_bands(loadings: Mapping[str, pd.DataFrame], margins: Mapping[str, pd.DataFrame], ax: Axes | None) -> Axes:
+    """Draw each mode's loading as it is, with bands, in panels that share the place of `ax`. Return the first."""
+    is_new = ax is None
     ax = axes_or_new(ax)
+    if is_new and isinstance(ax.figure, Figure):
+        room = max(_room_for(loading.index) for loading in loadings.values())
+        ax.figure.set_size_inches(WIDTH if len(loadings) > 1 else 0.7 * WIDTH, 3.2 + room)
+    axes = _side_by_side(ax, len(loadings))
+    for each, (mode, loading) in zip(axes, loadings.items(), strict=True):
+        _loading_lines(loading.to_numpy(), loading.index, each)
+        for line, factor in zip(each.lines[1:], loading, strict=False):
+            low, high = (loading[factor] + sign * margins[mode][factor] for sign in (-1, 1))
+            each.fill_between(range(len(loading)), low, high, fc=line.get_color(), alpha=0.2)
+        each.set_ylabel("Loading, with its 95% band" if each is ax else "")
+    max(axes, key=lambda each: len(each.lines)).legend(fontsize=8)
+    return ax
+
+
+def _side_by_side(ax: Axes, count: int) -> list[Axes]:
+    """Shrink some axes to the first of `count` columns, and fill the others with new ones on the same scale."""
+    place = ax.get_subplotspec()
+    if place is None:
+        left, bottom, width, height = ax.get_position().bounds
+        first, *others = [(left + k * width / count, bottom, 0.85 * width / count, height) for k in range(count)]
+        ax.set_position(first)
+        return [ax, *(ax.figure.add_axes(box, sharey=ax) for box in others)]
+    columns = place.subgridspec(1, count)
+    ax.set_subplotspec(columns[0])
+    return [ax, *(ax.figure.add_subplot(columns[k], sharey=ax) for k in range(1, count))]
+
+
+def correlation_map(correlations: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw a table of correlations with its columns down the page, and write them in where there is room."""
+    ax = heat_map(correlations.unstack(), ax, label="Correlation", center=0.0, limit=1.0)
+    if max(correlations.shape) <= 12:
+        for (across, down), value in np.ndenumerate(correlations.to_numpy()):
+            text = f"{value:z.2f}".replace("-", "−")
+            ax.text(across, down, text, ha="center", va="center", color="white" if abs(value) > 0.6 else "black")
+    return ax
+
+
+def _loading_lines(loading: np.ndarray, labels: pd.Index, ax: Axes) -> Axes:
     ax.axhline(0, color="0.8", linewidth=0.8)
     for number, column in enumerate(loading.T[: len(COLOURS)], start=1):
-        ax.plot(column, "o-" if len(column) <= 30 else "-", label=f"Factor {number}")
+        ax.plot(column, "o-" if len(column) <= 30 else "-", color=COLOURS[number - 1], label=f"Factor {number}")
     label_ticks(ax.xaxis, labels, most=12 if len(labels) <= 30 else 7)
     ax.set_ylabel("Loading")
+    return ax
+
+
+def forecast_band(past: pd.Series, ahead: pd.DataFrame, level: float, ax: Axes | None = None) -> Axes:
+    """Draw one cell's history, and after it the columns ``forecast``, ``low``, ``high`` and ``naive``."""
+    ax = axes_or_new(ax)
+    ax.plot(past, color="0.3", label="Observed")
+    joined = pd.concat([pd.DataFrame(past.iloc[-1], past.index[-1:], ahead.columns), ahead])
+    ax.plot(joined["forecast"], "o-", markevery=slice(1, None), color=COLOURS[0], label="Forecast")
+    ax.fill_between(
+        joined.index, joined["low"], joined["high"], fc=COLOURS[0], alpha=0.2, label=f"{percent(level)} interval"
+    )
+    ax.plot(ahead["naive"], "x", color=COLOURS[1], label="Naive forecast")
+    ax.set_ylabel(figure_text(past.name))
+    if isinstance(joined.index, pd.DatetimeIndex):
+        date_ticks(ax)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend()
     return ax
 
 

@@ -14,9 +14,11 @@ from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError, SmallSampleWarning
 from kofm_apps.inference._holdout.block import FITS, Plan, check_room, score_block
 from kofm_apps.inference._holdout.result import ModelComparison
+from kofm_apps.inference._holdout.sharpe import is_excess, less_rate, only_rate, periods_a_year
 from kofm_apps.inference._holdout.table import FEWEST_TESTED, Pooled, pooled
 from kofm_apps.inference._holdout.words import LABELS
 from kofm_apps.models._fits.ranks import merged_ranks
+from kofm_apps.models._regression.design import set_up
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.capm import default_lags, factor_table
 from kofm_apps.models.rank_estimators import chosen_method
@@ -25,6 +27,7 @@ from kofm_apps.parallel import run_jobs
 from kofm_apps.series import Series, as_list, as_series, data_cautions, is_whole
 
 FEW_HELD_OUT = 24
+USUAL_WINDOWS = (60, 120, 240)
 
 
 @own_threads()
@@ -33,10 +36,11 @@ def compare_models(
     ranks: RanksLike = None,
     *,
     modes: ModesLike = None,
-    window: int | Sequence[int] | np.ndarray,
+    window: int | Sequence[int] | np.ndarray | None = None,
     step: int = 12,
     observed: SeriesLike | None = None,
     portfolio: bool = False,
+    risk_free: SeriesLike | None = None,
     merged_rank: int | None = None,
     models: str | Sequence[str] | None = None,
     hac_lags: int | None = None,
@@ -58,8 +62,9 @@ def compare_models(
         result of `choose_model` gives its ranks to all.
     modes : sequence of int or str, optional
         Two or more modes whose structure is in question. The default is all.
-    window : int or sequence of int
-        The number of periods of each fit, or several to compare.
+    window : int or sequence of int, optional
+        The number of periods of each fit, or several to compare. The default is those of 60, 120 and 240 that leave
+        24 periods to judge them on, or else half of the series.
     step : int
         The number of periods for which a fit is used.
     observed : array_like, Series or DataFrame, optional
@@ -67,6 +72,10 @@ def compare_models(
         more loading. The risk-free rate is left out.
     portfolio : bool
         For returns: also hold each model's minimum-variance portfolio over the periods after its window.
+    risk_free : float, array_like, Series or DataFrame, optional
+        The rate of each period, in the returns' units, or a table of factors that holds it; 0 for excess returns. It
+        implies `portfolio`, and adds the Sharpe ratio of each model's factors. Returns that a loader has marked as
+        excess need only `portfolio`. Every model is then fitted to excess returns, and `observed` must be traded ones.
     merged_rank : int, optional
         r_V, in place of the product of the ranks of `modes`.
     models : str or sequence of str, optional
@@ -94,6 +103,11 @@ def compare_models(
     DominanceWarning, TrendWarning
         As `kronecker_test` does.
 
+    References
+    ----------
+    Ledoit and Wolf (2008). Robust performance hypothesis testing with the Sharpe ratio. Journal of Empirical Finance
+    15, 850-859. Its HAC test is used, with Bartlett's kernel.
+
     Examples
     --------
     >>> from kofm_apps import compare_models, simulate
@@ -103,14 +117,24 @@ def compare_models(
     """
     series = as_series(y, min_order=2)
     periods = len(series.values)
+    portfolio = bool(portfolio) or risk_free is not None
+    sharpe = risk_free is not None or (portfolio and is_excess(y))
+    if window is None:
+        window = [length for length in USUAL_WINDOWS if length + FEW_HELD_OUT <= periods] or [max(3, periods // 2)]
     windows = _checked_windows(window, step, periods, portfolio)
     if hac_lags is not None and not (is_whole(hac_lags) and 0 <= hac_lags < periods - windows[-1]):
         raise KofmError(f"hac_lags must be a whole number from 0 to {periods - windows[-1] - 1}; got {hac_lags!r}.")
+    risk_free = only_rate(risk_free)
+    cautions: list[Warning] = []
     factors = None if observed is None else _observed_factors(observed, series, windows[0])
+    if observed is not None and risk_free is not None:
+        factors = set_up(y, observed, risk_free).factors  # a market series also loses the rate
+    if risk_free is not None and not is_excess(y):
+        series = less_rate(series, risk_free, cautions)
     chosen = _checked_models(models, factors is not None)
     if modes is None and isinstance(ranks, ChosenRanks):
         modes = ranks.modes
-    plan = Plan(series.dims[1:], series.modes(modes), ranks, merged_rank, chosen, bool(portfolio))
+    plan = Plan(series.dims[1:], series.modes(modes), ranks, merged_rank, chosen, portfolio, sharpe)
     _check_plan(plan, series, windows[0])
 
     names = series.period_names()
@@ -118,7 +142,7 @@ def compare_models(
     for length in windows:
         for t in range(length, periods, step):
             past = slice(t - length, t)
-            known = None if factors is None else factors.to_numpy()[past]
+            known = None if factors is None else factors.to_numpy()[past.start : t + step]
             span = f"{names[past.start]} to {names[t - 1]}"
             jobs.append((series.values[past], known, series.values[t : t + step], plan, span))
     scores = iter(list(run_jobs(score_block, jobs, n_jobs)))
@@ -132,7 +156,7 @@ def compare_models(
         lags = default_lags(periods - length) if hac_lags is None else int(hac_lags)
         results[length] = pooled(blocks, chosen, series.labels(series.dims[0])[length:], equal, lags)
 
-    cautions = [*data_cautions(series), *_cautions(results)]
+    cautions += [*data_cautions(series), *_cautions(results)]
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
     return ModelComparison(
@@ -147,6 +171,7 @@ def compare_models(
         notes=(*series.notes, *map(str, cautions)),
         _pooled=results,
         _listed=not is_whole(window),
+        _periods_a_year=periods_a_year(series.dates),
     )
 
 

@@ -7,10 +7,9 @@ from itertools import groupby, pairwise
 from pathlib import Path
 
 import pandas as pd
-from tqdm import tqdm
 
 from kofm_apps.errors import KofmError, KofmWarning
-from kofm_apps.parallel import cluster, run_jobs
+from kofm_apps.parallel import cluster, progress, run_jobs
 from kofm_apps.series import is_whole
 from kofm_apps.simulation.cases import Case, Parts, joined, replicate_parts
 from kofm_apps.simulation.checkpoints import Checkpoints
@@ -71,7 +70,7 @@ def run_cases(
         missing = len(done) * replications - reused
         print(f"Simulating {missing:,} series; {reused:,} more are in checkpoints.", file=sys.stderr)
         costs = [_cost(wanted) * len(numbers) for wanted, _, numbers in jobs]
-        with cluster(scheduler), _progress(sum(costs)) as bar:
+        with cluster(scheduler), progress(sum(costs)) as bar:
             for found, cost in zip(run_jobs(replicate_parts, jobs, n_jobs), costs, strict=True):
                 for case, parts in found.items():
                     for part, rows in parts.items():
@@ -93,12 +92,6 @@ def _kept(store: Checkpoints, case: Case, parts: Parts) -> Checkpoints:
         warnings.warn(text, KofmWarning, stacklevel=3)
         return Checkpoints(None, store.seed)
     return store
-
-
-def _progress(total: int) -> tqdm:
-    pause = 0.5 if sys.stderr.isatty() else 30.0
-    layout = "{percentage:3.0f}% {bar} {elapsed}, about {remaining} to go"
-    return tqdm(total=total, bar_format=layout, mininterval=pause, maxinterval=pause, delay=pause, smoothing=0)
 
 
 def _cost(wanted: Mapping[Case, list[str]]) -> int:

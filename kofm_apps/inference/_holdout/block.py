@@ -8,6 +8,7 @@ import numpy as np
 
 from kofm_apps._typing import RanksLike
 from kofm_apps.errors import KofmError
+from kofm_apps.inference._holdout.sharpe import tangency_returns
 from kofm_apps.models._fits.estimator import Estimator
 from kofm_apps.models._fits.loading import Loading
 from kofm_apps.models._fits.ranks import MergedRanks, merged_ranks, with_choice
@@ -32,6 +33,7 @@ class Plan(NamedTuple):
     merged_rank: int | None
     models: tuple[str, ...]
     portfolio: bool
+    sharpe: bool
 
 
 class Scores(NamedTuple):
@@ -40,15 +42,16 @@ class Scores(NamedTuple):
     squares: np.ndarray
     errors: np.ndarray
     returns: np.ndarray | None
+    tangency: np.ndarray | None
     parameters: list[int]
     converged: list[bool]
     ranks: MergedRanks
 
 
 def score_block(past: np.ndarray, observed: np.ndarray | None, later: np.ndarray, plan: Plan, span: str) -> Scores:
-    """Fit to `past` and its `observed` factors, then score on `later`. `span` names the window in errors."""
+    """Fit to `past`, then score on `later`. `observed` has the factors of both; `span` names the window in errors."""
     blocks = Blocks.of(past, center=True)
-    ranks, loadings = _fit(blocks, observed, plan, span)
+    ranks, loadings = _fit(blocks, None if observed is None else observed[: len(past)], plan, span)
 
     def squares(_: slice, block: np.ndarray) -> np.ndarray:
         parts = [block, *(loading.residuals(block) for loading in loadings)]
@@ -61,8 +64,15 @@ def score_block(past: np.ndarray, observed: np.ndarray | None, later: np.ndarray
     if plan.portfolio:
         weights = np.column_stack([_minimum_variance(blocks, loading, span) for loading in loadings])
         returns = Blocks(later, (len(weights),)).map(lambda _, block: block @ weights, [len(loadings)])
+    tangency = None
+    if plan.sharpe:
+        factors = [(loading.factors(past), loading.factors(later)) for loading in loadings]
+        if observed is not None:  # an observed model holds its own traded factors
+            factors[-1] = (observed[: len(past)], observed[len(past) :])
+        tangency = np.column_stack([tangency_returns(*pair, span) for pair in factors])
     parameters = [loading.parameters for loading in loadings]
-    return Scores(sums[:, 0], sums[:, 1:], returns, parameters, [loading.converged for loading in loadings], ranks)
+    converged = [loading.converged for loading in loadings]
+    return Scores(sums[:, 0], sums[:, 1:], returns, tangency, parameters, converged, ranks)
 
 
 def shortest_window(merged_rank: int, other_ranks: Sequence[int]) -> int:

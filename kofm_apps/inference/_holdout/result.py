@@ -15,6 +15,8 @@ from kofm_apps.results import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NO_SHARPE = "Sharpe ratios need excess returns. Give compare_models risk_free, which is 0 if they are already."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelComparison(Result):
@@ -50,6 +52,12 @@ class ModelComparison(Result):
     notes: tuple[str, ...]
     _pooled: Mapping[int, Pooled]
     _listed: bool
+    _periods_a_year: int | None = None
+
+    @property
+    def sharpe(self) -> bool:
+        """Whether there are Sharpe ratios, which "sharpe" then names as one more use."""
+        return all(pooled.tangency is not None for pooled in self._pooled.values())
 
     @property
     def uses(self) -> tuple[str, ...]:
@@ -71,7 +79,8 @@ class ModelComparison(Result):
             the share of the held-out sum of squares. ``difference`` is the model's mean squared error per period
             less the free model's, so that below zero is better; ``difference_se``, ``t_statistic`` and ``p_value``
             are its two-sided Newey-West test. With portfolios: ``portfolio_sd``, the same test of its square
-            against the free model's as ``portfolio_p_value``, and ``equal_weight_sd``.
+            against the free model's as ``portfolio_p_value``, and ``equal_weight_sd``. With excess returns:
+            ``sharpe``, per period, with ``sharpe_se``, and its test against the free model's as ``sharpe_p_value``.
         """
         if window is None and self._listed:
             return pd.concat(self.tables(), names=["window"])
@@ -92,12 +101,24 @@ class ModelComparison(Result):
             raise KofmError("No portfolios were built. Run compare_models with portfolio=True.")
         return returns.copy()
 
+    def tangency_returns(self, window: int | None = None) -> pd.DataFrame:
+        """Return the held-out excess returns behind each model's Sharpe ratio."""
+        returns = self._one(window).tangency
+        if returns is None:
+            raise KofmError(NO_SHARPE)
+        return returns.copy()
+
+    def sharpe_table(self) -> pd.DataFrame:
+        """Return the Sharpe ratios by window and model, a year if the periods are months or longer; see `to_frame`."""
+        self.checked_use("sharpe")
+        return pd.concat(self._yearly(), names=["window"])[["sharpe", "sharpe_se", "sharpe_p_value"]]
+
     def blocks(self, window: int | None = None) -> pd.DataFrame:
         """Return the ranks of each fit and the models that did not converge, by the first period after it."""
         return self._one(window).blocks.copy()
 
     def best(self, use: str = "fit", window: int | None = None) -> str:
-        """Return the model that explained the most ("fit"), or built the safest portfolio ("portfolio")."""
+        """Return the model that explained most ("fit"), built the safest portfolio ("portfolio"), or won "sharpe"."""
         return words.best(self._one(window).table, self.checked_use(use))
 
     def to_dict(self) -> dict[str, Any]:
@@ -108,7 +129,7 @@ class ModelComparison(Result):
                 "held_out": len(pooled.errors),
                 "hac_lags": pooled.lags,
                 "merged_ranks": pooled.blocks["merged_rank"].tolist(),
-                "best": {use: self.best(use, window) for use in self.uses},
+                "best": {use: self.best(use, window) for use in self._all_uses()},
                 "models": pooled.table.astype(object).where(pooled.table.notna(), None).to_dict("index"),
             }
         return {
@@ -123,20 +144,36 @@ class ModelComparison(Result):
         }
 
     def plot(self, ax: "Axes | None" = None, *, use: str = "fit") -> "Axes":
-        """Draw the share explained, or with ``use="portfolio"`` the risk, against the window's length."""
+        """Draw the share explained, or another use ("portfolio" or "sharpe"), against the window's length."""
         from kofm_apps.exhibits._comparison import by_window
 
-        frame = pd.concat(self.tables(), names=["window"])
+        frame = pd.concat(self._yearly(), names=["window"])
         values = frame[words.USES[self.checked_use(use)].column].unstack(sort=False)
         values = values.rename(columns=words.heading)
         if use == "fit":
             return by_window(values, ax, label="Later variation explained", shares=True)
+        if use == "sharpe":
+            return by_window(values, ax, label=f"Sharpe ratio, {self._sharpe_unit()}", shares=False)
         values["Equal weights"] = frame["equal_weight_sd"].groupby("window").first()
         return by_window(values, ax, label="Standard deviation of the portfolio", shares=False)
 
     def verdict(self, unit: str = "periods") -> str:
         """Say which model served which use. `unit` is what the periods are called, such as "months"."""
-        return " ".join(words.winners(self.tables(), use, unit) for use in self.uses)
+        return " ".join(words.winners(self.tables(), use, unit) for use in self._all_uses())
+
+    def _all_uses(self) -> tuple[str, ...]:
+        return (*self.uses, "sharpe") if self.sharpe else self.uses
+
+    def _sharpe_unit(self) -> str:
+        return "a year" if self._periods_a_year else "per period"
+
+    def _yearly(self) -> dict[int, pd.DataFrame]:
+        """Return the tables, with any Sharpe ratios as a reader expects them."""
+        tables = self.tables()
+        if self.sharpe and self._periods_a_year:
+            for table in tables.values():
+                table[["sharpe", "sharpe_se"]] *= self._periods_a_year**0.5
+        return tables
 
     def _one(self, window: int | None) -> Pooled:
         if window is None and len(self.windows) == 1:
@@ -146,8 +183,10 @@ class ModelComparison(Result):
         return self._pooled[window]
 
     def checked_use(self, use: str) -> str:
-        """Return `use` if it is one of `uses`, and raise an error if not."""
-        if use not in self.uses:
+        """Return `use` if it is one that the models were judged on, and raise an error if not."""
+        if use == "sharpe" and not self.sharpe:
+            raise KofmError(NO_SHARPE)
+        if use not in self._all_uses():
             raise KofmError(f"use must be 'fit', or 'portfolio' after a comparison with portfolio=True; got {use!r}.")
         return use
 
@@ -163,9 +202,12 @@ class ModelComparison(Result):
         if self.observed_names:
             lines[-1] += f" Observed factors: {listing(self.observed_names)}."
         lines.append(self.verdict())
-        for window, pooled in self._pooled.items():
-            figures = " ".join(words.details(pooled.table, use) for use in self.uses)
-            lines.append(f"Window of {window}, with {len(pooled.errors)} held out. {figures}")
+        for window, table in self._yearly().items():
+            figures = " ".join(words.details(table, use) for use in self._all_uses())
+            lines.append(f"Window of {window}, with {self.shape[0] - window} held out. {figures}")
+        if self.sharpe:
+            unit = "a year, and those in the table per period" if self._periods_a_year else "per period"
+            lines.append(f"These Sharpe ratios are {unit}. Trading is taken to be free.")
         lines.append(
             f"A clear gap is significant at {percent(words.LEVEL)}. The shares are projections, not forecasts."
         )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from kofm_apps.errors import KofmError
 from kofm_apps.inference._holdout.block import Scores
+from kofm_apps.inference._holdout.sharpe import MOMENTS, ratios
 
 EQUAL_WEIGHTS = "equal_weights"
 FEWEST_TESTED = 8
@@ -22,6 +23,7 @@ class Pooled(NamedTuple):
     table: pd.DataFrame
     errors: pd.DataFrame
     returns: pd.DataFrame | None
+    tangency: pd.DataFrame | None
     blocks: pd.DataFrame
     lags: int
 
@@ -56,6 +58,13 @@ def pooled(
         columns["equal_weight_sd"] = np.full(len(names), deviations[-1])
         portfolios = pd.DataFrame(returns, periods, pd.Index([*models, EQUAL_WEIGHTS], name="model"))
 
+    tangency = None
+    if scores[0].tangency is not None:
+        tangency = pd.DataFrame(
+            np.vstack([each.tangency for each in scores if each.tangency is not None]), periods, names
+        )
+        columns |= _sharpe_columns(tangency.to_numpy(), free, lags)
+
     firsts = np.cumsum([0, *(len(block.squares) for block in scores[:-1])])
     fits = {
         "merged_rank": [block.ranks.merged for block in scores],
@@ -64,7 +73,17 @@ def pooled(
         "not_converged": [tuple(names[~np.array(block.converged)]) for block in scores],
     }
     table = pd.DataFrame(columns, names)
-    return Pooled(table, pd.DataFrame(errors, periods, names), portfolios, pd.DataFrame(fits, periods[firsts]), lags)
+    blocks = pd.DataFrame(fits, periods[firsts])
+    return Pooled(table, pd.DataFrame(errors, periods, names), portfolios, tangency, blocks, lags)
+
+
+def _sharpe_columns(returns: np.ndarray, free: int, lags: int) -> dict[str, np.ndarray]:
+    """Return the ratios, their standard errors, and Ledoit and Wolf's (2008) HAC test against the free model's."""
+    sharpe, influence = ratios(returns)
+    periods = len(returns)
+    terms = sharpe + influence * sqrt(periods / max(periods - MOMENTS, 1))
+    against_zero = _against(np.column_stack([np.zeros(periods), terms]), 0, lags)
+    return {"sharpe": sharpe, "sharpe_se": against_zero[1, 1:], "sharpe_p_value": _against(terms, free, lags)[3]}
 
 
 def _against(losses: np.ndarray, baseline: int, lags: int) -> np.ndarray:

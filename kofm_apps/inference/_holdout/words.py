@@ -32,6 +32,7 @@ class Use(NamedTuple):
 USES = {
     "fit": Use("explained", 1, "p_value", "z.1%", "For describing new {unit}"),
     "portfolio": Use("portfolio_sd", -1, "portfolio_p_value", "#.3g", "For a portfolio of low risk"),
+    "sharpe": Use("sharpe", 1, "sharpe_p_value", "z.2f", "For a high Sharpe ratio"),
 }
 
 
@@ -60,7 +61,7 @@ def standing(table: pd.DataFrame, model: str, use: str) -> str:
 
 
 def figure(value: float, use: str) -> str:
-    """Write a share explained or a standard deviation."""
+    """Write a share explained, a standard deviation or a Sharpe ratio."""
     if use == "portfolio" and value >= 100:
         return f"{value:,.0f}"
     return format(value, USES[use].specification)
@@ -105,6 +106,11 @@ def details(table: pd.DataFrame, use: str) -> str:
     if use == "fit":
         text = f"The free model explains {figure(values['free'], use)} of the later variation."
         heads = {"better": "Clearly more", "worse": "Clearly less"}
+    elif use == "sharpe":
+        error = table.loc["free", "sharpe_se"]
+        doubt = "" if np.isnan(error) else f", with a standard error of {figure(error, use)}"
+        text = f"The free model's Sharpe ratio is {figure(values['free'], use)}{doubt}."
+        heads = {"better": "Clearly higher", "worse": "Clearly lower"}
     else:
         text = (
             f"The free model's portfolio has a standard deviation of {figure(values['free'], use)}, against "

@@ -11,7 +11,7 @@ from kofm_apps.inference._periods.change import LEVEL, Change
 from kofm_apps.inference._shift.wording import p_text
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models._choice.result import ModelChoice
-from kofm_apps.results import Result
+from kofm_apps.results import TextTableResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ class History(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PeriodComparison(Result):
+class PeriodComparison(TextTableResult):
     """The ranks, p-value and gap of each subperiod, for one series or several.
 
     It is shown, and written by `to_latex`, as series by periods, with gaps in points.
@@ -140,10 +140,6 @@ class PeriodComparison(Result):
         }
         return gap_intervals(frames, next(iter(self._histories.values())).whole is not None, ax)
 
-    def summary(self) -> str:
-        """Return the result in words, followed by its table."""
-        return "\n".join([*self._sentences(), "", self._shown().to_string(index=False)])
-
     def _by_series(self, values: dict[str, Any]) -> Any:
         return values.get("", values)
 
@@ -167,9 +163,6 @@ class PeriodComparison(Result):
                 panel.insert(0, "Series", [name, *blanks])
             panels.append(panel)
         return pd.concat(panels, ignore_index=True)
-
-    def _repr_html_(self) -> str:
-        return self._html(self._shown().to_html(index=False, border=0))
 
     def _sentences(self) -> list[str]:
         return [

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kofm_apps._series.spacing import following
 from kofm_apps._typing import Array
 from kofm_apps.errors import KofmError
 from kofm_apps.models._fits.loading import Loading
@@ -106,6 +107,20 @@ class Fitted:
             return array
         index = pd.MultiIndex.from_product(labels[::-1]).reorder_levels(list(range(len(modes)))[::-1])
         return array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, self.merged_name))
+
+    def future(self, values: np.ndarray) -> Array:
+        """Label the periods after the last. Evenly spaced dates are continued; otherwise ``step`` counts from 1."""
+        series = self.series
+        time = series.dims[0]
+        coords = dict(series.coords)
+        labels = coords.pop(time, None)
+        ahead = None if labels is None else following(labels, series.dates, len(values))
+        if ahead is not None:
+            coords[time] = ahead.rename(time)
+        future = Series(values, series.dims, coords, series.labelled).wrap(values, series.dims)
+        if series.labelled and ahead is None:
+            return future.assign_coords(step=(time, np.arange(1, len(values) + 1)))
+        return future
 
     def small_arrays(self) -> dict[str, Any]:
         """Return the loadings, factors and mean, as fields of a `FactorModel`."""

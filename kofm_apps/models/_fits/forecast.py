@@ -1,22 +1,45 @@
-"""Forecasts of factors by a vector autoregression, through statsmodels, and the labels of future periods."""
+"""A vector autoregression of a fit's factors."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from kofm_apps._series.counts import check_count
 from kofm_apps.errors import KofmError, TrendWarning
-from kofm_apps.series import is_whole
+
+MOST_STEPS = 100_000
 
 
-def forecast_factors(factors: np.ndarray, steps: int, lags: int) -> np.ndarray:
-    """Fit a VAR with a constant to the vectorised factors, and run it on."""
+class Autoregression(NamedTuple):
+    """A VAR with a constant, of the factors' `scores` along the directions in which they vary."""
+
+    scores: np.ndarray
+    constant: np.ndarray
+    coefficients: np.ndarray
+    directions: np.ndarray
+    mean: np.ndarray
+
+    def run(self, origins: np.ndarray, steps: int) -> np.ndarray:
+        """Forecast the factors from each origin, the position of the first period not seen: (origin, step, ...)."""
+        recent = [self.scores[origins - lag] for lag in range(1, len(self.coefficients) + 1)]
+        ahead = np.empty((len(origins), steps, self.scores.shape[1]))
+        for step in range(steps):
+            ahead[:, step] = self.constant + np.einsum("lij,ltj->ti", self.coefficients, recent)
+            recent = [ahead[:, step], *recent[:-1]]
+        return (ahead @ self.directions).reshape(len(origins), steps, *self.mean.shape) + self.mean
+
+    def forecast(self, steps: int) -> np.ndarray:
+        """Forecast the factors after the last period."""
+        return self.run(np.array([len(self.scores)]), check_count("steps", steps, 1, MOST_STEPS))[0]
+
+
+def autoregression(factors: np.ndarray, lags: int) -> Autoregression:
+    """Fit a VAR with a constant to the vectorised factors, through statsmodels."""
     from statsmodels.tsa.ar_model import AutoReg
     from statsmodels.tsa.vector_ar.var_model import VAR
 
-    for name, value in (("steps", steps), ("lags", lags)):
-        if not is_whole(value) or value < 1:
-            raise KofmError(f"{name} must be a whole number, 1 or more; got {value!r}.")
+    lags = check_count("lags", lags)
     unit = float(np.abs(factors).max()) or 1.0
     flat = factors.reshape(len(factors), -1) / unit
     periods, count = flat.shape
@@ -27,39 +50,22 @@ def forecast_factors(factors: np.ndarray, steps: int, lags: int) -> np.ndarray:
             "Use fewer factors or lags."
         )
     # A VAR forecasts the same in any coordinates. These leave out what never varies, which it cannot take.
-    mean = flat.mean(axis=0)
-    scores, sizes, directions = np.linalg.svd(flat - mean, full_matrices=False)
+    scores, sizes, directions = np.linalg.svd(flat - flat.mean(axis=0), full_matrices=False)
     varying = sizes > 1e-12 * np.sqrt(periods)
     scores = scores[:, varying]
     if not varying.any():
-        ahead, roots = np.empty((steps, 0)), np.empty(0)
+        constant, coefficients, roots = np.empty(0), np.empty((lags, 0, 0)), np.empty(0)
     elif varying.sum() == 1:
         single = AutoReg(scores[:, 0], lags).fit()
-        ahead, roots = single.forecast(steps)[:, None], single.roots
+        constant, coefficients, roots = single.params[:1], single.params[1:, None, None], single.roots
     else:
         several = VAR(scores).fit(lags)
-        ahead, roots = several.forecast(scores[-lags:], steps), several.roots
+        constant, coefficients, roots = several.intercept, several.coefs, several.roots
     if (np.abs(roots) <= 1).any():
         text = (
             "The factors' VAR is not stable, so its forecasts do not return to a mean and may explode. "
             "Fit the changes instead: how='diff' or how='log_diff' in transform."
         )
         warnings.warn(text, TrendWarning, stacklevel=3)
-    return ((ahead * sizes[varying] @ directions[varying] + mean) * unit).reshape(steps, *factors.shape[1:])
-
-
-def following(labels: pd.Index, dates: pd.DatetimeIndex | None, steps: int) -> pd.Index | None:
-    """Continue evenly spaced periods, or return ``None``: after trading days, for one, the next date is not known."""
-    if isinstance(labels, pd.PeriodIndex):
-        return pd.period_range(labels[-1] + 1, periods=steps)
-    if labels.dtype.kind in "iu" and (dates is None or dates.year.is_unique):
-        gaps = np.unique(np.diff(labels))
-        return pd.Index(labels[-1] + gaps[0] * np.arange(1, steps + 1)) if len(gaps) == 1 else None
-    if isinstance(labels, pd.DatetimeIndex):
-        dates = labels
-    if dates is None or len(dates) < 3 or not dates.is_unique:
-        return None
-    frequency = dates.freq or pd.infer_freq(dates)
-    if frequency is None:
-        return None
-    return pd.date_range(dates[-1], periods=steps + 1, freq=frequency)[1:]
+    directions = unit * sizes[varying, None] * directions[varying]
+    return Autoregression(scores, constant, coefficients, directions, factors.mean(axis=0))

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import Array, SeriesLike
+from kofm_apps._series.counts import check_count, check_memory
+from kofm_apps._typing import Array, Seed, SeriesLike
 from kofm_apps._words import listing, times
 from kofm_apps.errors import KofmError
 from kofm_apps.models._fits.fitted import Fitted, on_demand
-from kofm_apps.models._fits.forecast import following, forecast_factors
+from kofm_apps.models._fits.forecast import MOST_STEPS, autoregression
 from kofm_apps.models._fits.new_periods import NewPeriods, new_periods
 from kofm_apps.models._fits.rotation import rotate
+from kofm_apps.models._reading.bootstrap import block_length, standard_errors
+from kofm_apps.models._reading.match import FactorMatch, matched
+from kofm_apps.models._reading.signs import oriented
+from kofm_apps.models._reading.table import LoadingTable, labelled
 from kofm_apps.models.blocks import Blocks
-from kofm_apps.results import Result, frozen
-from kofm_apps.series import Series
+from kofm_apps.results import Result
+from kofm_apps.series import as_seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,6 +131,9 @@ class FactorModel(Result):
     def forecast(self, steps: int = 1, *, lags: int = 1) -> Array:
         """Forecast the series through a vector autoregression of all its factors, with a constant.
 
+        The forecast is in the units of the fitted series. For one in the units from before `transform`, with an
+        interval and a backtest, use `kofm_apps.forecast`.
+
         Parameters
         ----------
         steps : int
@@ -144,19 +152,71 @@ class FactorModel(Result):
             If the autoregression is not stable.
         """
         fitted = self._state()
-        values = fitted.loading.common(forecast_factors(fitted.factors, steps, lags)) + fitted.mean
-        if not fitted.series.labelled:
-            return frozen(values)
-        time = fitted.series.dims[0]
-        coords = dict(fitted.series.coords)
-        labels = coords.pop(time, None)
-        ahead = None if labels is None else following(labels, fitted.series.dates, steps)
-        if ahead is not None:
-            coords[time] = ahead.rename(time)
-        future = Series(values, fitted.series.dims, coords, labelled=True).wrap(values, fitted.series.dims)
-        if ahead is None:
-            return future.assign_coords(step=(time, np.arange(1, steps + 1)))
-        return future
+        steps = check_count("steps", steps, 1, MOST_STEPS)
+        check_memory(f"{steps:,} steps", steps * self.mean.size, "Use fewer steps.")
+        return fitted.future(fitted.loading.common(autoregression(fitted.factors, lags).forecast(steps)) + fitted.mean)
+
+    def loading_errors(
+        self, replications: int = 199, seed: Seed = 0, *, block: int | None = None, n_jobs: int = -1
+    ) -> tuple[Array, ...]:
+        """Return the standard errors of `loadings`, from refits to resampled circular blocks of periods.
+
+        Each refit is turned towards the estimate. So these are errors of the space that a loading spans, and not of
+        its rotation. They leave out any bias, and any doubt about the ranks.
+
+        Parameters
+        ----------
+        replications : int
+        seed : int, SeedSequence or Generator
+        block : int, optional
+            The periods in a block. The default is about 1.5 T^(1/3); raise it if the series is very persistent.
+        n_jobs : int
+            Worker processes; -1 means one for each core. The numbers do not depend on it.
+
+        Returns
+        -------
+        tuple of array
+            Shaped and labelled as `loadings`.
+        """
+        fitted = self._state()
+        block = block_length(len(fitted.factors), block)
+        errors = standard_errors(fitted, self.method, replications, block, as_seed(seed)[0], n_jobs)
+        return tuple(errors.loadings().values())
+
+    def loading_table(
+        self, replications: int = 199, seed: Seed = 0, *, block: int | None = None, n_jobs: int = -1
+    ) -> LoadingTable:
+        """Return the loadings by label with their standard errors, to show, plot or write as LaTeX.
+
+        Parameters
+        ----------
+        replications, seed, block, n_jobs
+            As in `loading_errors`.
+
+        Returns
+        -------
+        LoadingTable
+        """
+        fitted = oriented(self._state())
+        block = block_length(len(fitted.factors), block)
+        sequence, seed = as_seed(seed)
+        errors = standard_errors(fitted, self.method, replications, block, sequence, n_jobs)
+        return LoadingTable(int(replications), block, seed, labelled(fitted.loadings()), labelled(errors.loadings()))
+
+    def compare_factors(self, observed: SeriesLike) -> FactorMatch:
+        """Say which fitted factor is nearest to each observed one, such as the market, SMB or HML, and how nearly.
+
+        Parameters
+        ----------
+        observed : array_like, Series or DataFrame
+            Factors such as `load_factors` gives, matched to the periods as in `capm_residuals`. The risk-free rate
+            is left out.
+
+        Returns
+        -------
+        FactorMatch
+        """
+        return matched(oriented(self._state()), observed)
 
     def to_frame(self) -> pd.DataFrame:
         """Return each loading's length, its rank, and the share that so many principal components explain."""
@@ -194,7 +254,7 @@ class FactorModel(Result):
 
     def _state(self) -> Fitted:
         if self._fitted is None:
-            raise KofmError("Only a model that fit_factor_model made can be rotated, project or forecast.")
+            raise KofmError("Only a model that fit_factor_model made can do this.")
         return self._fitted
 
     def _new_factors(self, new: SeriesLike) -> tuple[NewPeriods, np.ndarray]:
@@ -225,5 +285,6 @@ class FactorModel(Result):
             f"{len(self.factors)} periods of {times(self.mean.shape)}; {ranks} ({self.rank_method}).",
             f"The common component explains {self.variance_explained:.1%} of the sum of squares about "
             f"{'the mean' if self.center else 'zero'}.",
+            "For the loadings with their standard errors, call loading_table().",
             *(f"Caution: {note}" for note in self.notes),
         ]

@@ -1,0 +1,1 @@
+"""What the factors are: their loadings with standard errors, and their likeness to observed factors."""
