@@ -140,10 +140,10 @@ def _checked_cells(new: Array, y: Array) -> np.ndarray:
 
 def _start(new: Array, y: Array, lost: int) -> int:
     """Find where the new periods begin in the series."""
-    ours, theirs = (getattr(each, "indexes", {}).get(getattr(each, "dims", [None])[0]) for each in (new, y))
-    if ours is None or theirs is None:
+    if not all(isinstance(each, xr.DataArray) and each.dims[0] in each.indexes for each in (new, y)):
         is_forecast = "step" in getattr(new, "coords", {})
         return lost if len(new) == len(y) - lost and not is_forecast else len(y)
+    ours, theirs = (each.indexes[each.dims[0]] for each in (new, y))
     dates = label_dates(ours), label_dates(theirs)
     if dates[0] is not None and dates[1] is not None:
         ours, theirs = dates

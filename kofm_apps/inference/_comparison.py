@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from data_loaders._base.remedies import setting
 from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError, SmallSampleWarning
@@ -178,7 +179,9 @@ def compare_models(
 def _checked_windows(window: object, step: object, periods: int, portfolio: bool) -> tuple[int, ...]:
     windows = as_list(window)
     if not windows or not all(is_whole(length) and length >= 1 for length in windows):
-        raise KofmError(f"window must be a number of periods, or a list such as window=[24, 60]; got {window!r}.")
+        raise KofmError(
+            f"window must be a number of periods, or a list such as {setting(window=[24, 60])}; got {window!r}."
+        )
     if not is_whole(step) or step < 1:
         raise KofmError(f"step must be a whole number of periods, 1 or more; got {step!r}.")
     longest = periods - 2 if portfolio else periods - 1
@@ -187,10 +190,12 @@ def _checked_windows(window: object, step: object, periods: int, portfolio: bool
     if max(windows) > longest:
         raise KofmError(
             f"A window of {max(windows)} periods is too long for a series of {periods}: too little is left to judge "
-            f"the models on. The longest is {longest}; try window={max(3, periods // 2)}."
+            f"the models on. The longest is {longest}; try {setting(window=max(3, periods // 2))}."
         )
     if min(windows) < 3:
-        raise KofmError(f"A window of {min(windows)} is too short for a mean and a factor. Use window=3 or more.")
+        raise KofmError(
+            f"A window of {min(windows)} is too short for a mean and a factor. Use {setting(window=3)} or more."
+        )
     return tuple(sorted({int(length) for length in windows}))
 
 
@@ -201,7 +206,9 @@ def _checked_models(models: str | Sequence[str] | None, observed: bool) -> tuple
         raise KofmError(f"models may hold {listing(map(repr, known))}; got {models!r}.")
     chosen = tuple(model for model in known if model in (*wanted, "free", "observed"))
     if len(chosen) < 2:
-        raise KofmError("There is no model to compare with the free one. Add one, such as models=['kronecker'].")
+        raise KofmError(
+            f"There is no model to compare with the free one. Add one, such as {setting(models=['kronecker'])}."
+        )
     return chosen
 
 
@@ -227,7 +234,7 @@ def _observed_factors(observed: SeriesLike, series: Series, window: int) -> pd.D
     if window < count + 2:
         raise KofmError(
             f"A window of {window} periods is too short for betas on {count} observed factors. "
-            f"Use window={count + 2} or more."
+            f"Use {setting(window=count + 2)} or more."
         )
     return factors
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_loaders._base.remedies import setting
 from kofm_apps._typing import RanksLike
 from kofm_apps.errors import KofmError
 from kofm_apps.inference._holdout.sharpe import tangency_returns
@@ -91,7 +92,7 @@ def check_room(window: int, ranks: MergedRanks, cells: int) -> None:
     if window < needed:
         raise KofmError(
             f"A window of {window} periods is too short for {ranks.merged} factors and a mean. "
-            f"Use window={needed} or more, or lower ranks."
+            f"Use {setting(window=needed)} or more, or lower ranks."
         )
 
 
@@ -143,7 +144,7 @@ def _minimum_variance(blocks: Blocks, loading: Loading, span: str) -> np.ndarray
         raise KofmError(
             f"From {span}, the cell at position [{cell}] has no risk of its own: it is constant, or the factors "
             "fit it exactly. There is then no minimum-variance portfolio. Use a longer window, fewer factors, or "
-            "portfolio=False."
+            f"{setting(portfolio=False)}."
         )
     scaled = exposures / own
     weights = 1 / own - scaled.T @ np.linalg.solve(np.eye(len(root)) + scaled @ exposures.T, scaled.sum(axis=1))

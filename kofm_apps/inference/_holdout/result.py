@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from data_loaders._base.remedies import setting
 from kofm_apps._words import listing, percent, times
 from kofm_apps.errors import KofmError
 from kofm_apps.inference._holdout import words
@@ -98,7 +99,7 @@ class ModelComparison(Result):
         """Return the held-out returns of each model's minimum-variance portfolio, and of equal weights."""
         returns = self._one(window).returns
         if returns is None:
-            raise KofmError("No portfolios were built. Run compare_models with portfolio=True.")
+            raise KofmError(f"No portfolios were built. Compare the models with {setting(portfolio=True)}.")
         return returns.copy()
 
     def tangency_returns(self, window: int | None = None) -> pd.DataFrame:

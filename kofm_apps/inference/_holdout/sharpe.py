@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.finance import RISK_FREE, factor_name
+from data_loaders._base.remedies import setting
 from kofm_apps._typing import SeriesLike
 from kofm_apps.errors import KofmError, RegressorWarning
 from kofm_apps.models._regression.alignment import aligned
@@ -62,7 +63,7 @@ def tangency_returns(past: np.ndarray, later: np.ndarray, span: str) -> np.ndarr
     if len(past) < past.shape[1] + 2:
         raise KofmError(
             f"The window from {span} is too short for a Sharpe ratio of {past.shape[1]} factors. "
-            f"Use window={past.shape[1] + 2} or more, or lower ranks."
+            f"Use {setting(window=past.shape[1] + 2)} or more, or lower ranks."
         )
     mean = past.mean(axis=0)
     weights = np.linalg.pinv(np.atleast_2d(np.cov(past, rowvar=False)), hermitian=True) @ mean

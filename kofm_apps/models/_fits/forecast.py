@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_loaders._base.remedies import setting
 from kofm_apps._series.counts import check_count
 from kofm_apps.errors import KofmError, TrendWarning
 
@@ -64,7 +65,7 @@ def autoregression(factors: np.ndarray, lags: int) -> Autoregression:
     if (np.abs(roots) <= 1).any():
         text = (
             "The factors' VAR is not stable, so its forecasts do not return to a mean and may explode. "
-            "Fit the changes instead: how='diff' or how='log_diff' in transform."
+            f"Fit the changes instead: {setting(how='diff')} or {setting(how='log_diff')}, in forecast or transform."
         )
         warnings.warn(text, TrendWarning, stacklevel=3)
     directions = unit * sizes[varying, None] * directions[varying]

@@ -103,7 +103,7 @@ class Forecast(Result):
         place = self._place(cell)
         steps = len(self.values)
         ahead = self.to_frame().iloc[np.ravel_multi_index(place, series.shape) :: series.values[0].size]
-        past = pd.Series(series.values[:, *place], name=series.cell_name(place).strip("()"))
+        past = pd.Series(np.moveaxis(series.values, 0, -1)[place], name=series.cell_name(place).strip("()"))
         future = self._periods()
         if isinstance(future, pd.PeriodIndex):
             future = future.to_timestamp()
