@@ -64,6 +64,11 @@ def averaged(table: Table, sorts: list[str], column: str, weighting: str | None,
 def _check_each_stock_once(table: Table) -> None:
     stock = max(filter(names_stock, table.labels), key=lambda name: length(table.sheet, name), default=None)
     if stock is None:
+        if not any(plain(name) == "id" for name in table.labels):
+            note = "No column names a stock, and the rows that share a cell are taken to be stocks. If they are other"
+            table.notes.append(
+                Caution(f"{note} series, add the column that tells them apart; if stocks, one named id.")
+            )
         return
     repeats = np.flatnonzero(pd.Index(row_keys(table.sheet, [*table.time, stock])[0]).duplicated())
     if len(repeats):

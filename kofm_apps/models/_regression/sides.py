@@ -139,6 +139,6 @@ def slip_with_the_rate(y: np.ndarray, factors: pd.DataFrame, rate: np.ndarray) -
     text = (
         f"The average alpha, {alpha:.3g}, is about the size of the mean risk-free rate, {rate.mean():.3g}. That "
         f"happens when the rate is subtracted {cause}. Check which of them are excess returns, and say so when you "
-        f"load them, as with {setting(excess=True)}."
+        f"load them, as with {setting(excess=True)}. If both sides are, {setting(risk_free=0)} serves too."
     )
     return [RegressorWarning(text)]

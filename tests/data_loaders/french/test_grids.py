@@ -119,6 +119,8 @@ def test_advice_on_stocks_builds_no_false_data(stocks):
         load_portfolios(stocks, weighting="value")
     with pytest.warns(DataWarning, match="period's end.*weight='MthPrevCap'"):
         load_portfolios(stocks, weight="MthCap", units="fraction")
+    with pytest.warns(DataWarning, match="No column names a stock"):
+        load_portfolios(stocks.drop(columns=["PERMNO", "exchcd"]), units="fraction")
     with pytest.raises(DataError, match="no row for each stock"):
         load_portfolios(long(range(5), range(5)), weight="ret")
     for duplicates in ("error", "sum"):
