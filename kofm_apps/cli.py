@@ -188,7 +188,7 @@ def lab(
     if options and not options[0].startswith("-"):
         folder = Path(options.pop(0)).expanduser()
     if config is not None and config.suffix in (".py", ".json"):  # JupyterLab's own option of that name
-        options.append(f"--config={config}")
+        options.append(f"--config={config.absolute()}")
     elif config is not None:
         _hand_out(folder, config, parameter)
         return

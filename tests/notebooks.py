@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import nbformat
 from nbformat.v4 import new_code_cell, new_notebook
@@ -22,3 +23,10 @@ def own_notebook(folder, code):
 
 def snapshot(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

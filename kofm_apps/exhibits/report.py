@@ -2,7 +2,11 @@
 
 import json
 import os
+import re
+import shlex
+import shutil
 import sys
+import sysconfig
 from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
@@ -221,14 +225,26 @@ def _stamp(figure: Figure) -> None:
 
 
 def _how_to_get_the_files() -> str:
-    notebook = PurePath(os.environ.get("JPY_SESSION_NAME", ""))
-    if notebook.suffix != ".ipynb":
-        notebook = PurePath("NOTEBOOK.ipynb")
-    words = [notebook.name, f"out/{notebook.stem}"]
-    file, out = (f'"{word}"' if set(word) & set(" ()&;'") else word for word in words)
+    """Give whole paths, since a terminal may open in any folder, and its shell may set a search path of its own."""
+    notebook = Path(os.environ.get("JPY_SESSION_NAME", ""))
+    folder = notebook.parent if notebook.is_absolute() else Path.cwd()
+    if notebook.suffix != ".ipynb" or not (folder / notebook.name).is_file():
+        notebook = Path("NOTEBOOK.ipynb")
+    script = shutil.which("kofm", path=sysconfig.get_path("scripts"))
+    program = [script] if script else [sys.executable, "-P", "-m", "kofm_apps"]
+    command = " ".join(map(_shell_word, [*program, "run", notebook.name, "--out", f"out/{notebook.stem}"]))
+    if sys.platform == "win32" and command.startswith("'"):
+        command = f"& {command}"
     return (
-        "**To get the report, the tables and the figures as files,** save this notebook, open a terminal in its folder "
-        f"(File > New > Terminal), and run:\n\n```\nkofm run {file} --out {out}\n```\n\n"
-        "That folder then holds `report.html`, `tables/` (CSV and LaTeX) and `figures/` (PNG and PDF). "
+        "**To get the report, the tables and the figures as files,** save this notebook, open a terminal "
+        f"(File > New > Terminal), and run:\n\n```\ncd {_shell_word(str(folder))}\n{command}\n```\n\n"
+        "The folder after `--out` then holds `report.html`, `tables/` (CSV and LaTeX) and `figures/` (PNG and PDF). "
         "Add `--pdf` for `report.pdf`."
     )
+
+
+def _shell_word(word: str) -> str:
+    """Quote for JupyterLab's terminal, which on Windows is PowerShell."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else "'" + word.replace("'", "''") + "'"

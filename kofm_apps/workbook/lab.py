@@ -5,19 +5,23 @@ import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from sysconfig import get_path
 from typing import Any
+from urllib.parse import quote
 
 from data_loaders._base.atomic import write_whole
 from kofm_apps.errors import KofmError, ParameterError
 from kofm_apps.exhibits._notebook import messages
-from kofm_apps.workbook._classroom.handouts import filled_in, hand_over
+from kofm_apps.workbook._classroom import lab_kernel
+from kofm_apps.workbook._classroom.handouts import FIRST, filled_in, hand_over
 from kofm_apps.workbook._replication.records import seen_from
 from kofm_apps.workbook.catalog import NOTEBOOKS, find_notebook, notebook_folder, suggestion
 from kofm_apps.workbook.kernel import KERNEL, kernel_spec
 from kofm_apps.workbook.manifest import map_paths
 
+_TO_START_WITH = ("getting_started.ipynb", "tutorial.ipynb")
 _NO_NEWS = {"@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False}}
 _WITHOUT_NETWORK = (
     "--LabApp.news_url=None",
@@ -64,26 +68,48 @@ def _from_the_lab(path: Path, folder: Path) -> str:
 def open_lab(folder: Path, options: Sequence[str] = ()) -> int:
     """Run JupyterLab in `folder` until it is stopped. Its Python kernel is this interpreter, whatever is installed."""
     folder = folder.resolve()
-    environment = dict(os.environ)
     _write_settings(folder)
-    # With the last of these, the kofm command works in the lab's terminals.
-    ours = {"JUPYTER_PATH": folder / ".kofm", "JUPYTER_CONFIG_PATH": folder / ".kofm", "PATH": get_path("scripts")}
-    for name, first in ours.items():
-        environment[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
-    if environment.get("KOFM_CACHE"):  # kernels start in another folder
-        environment["KOFM_CACHE"] = str(Path(environment["KOFM_CACHE"]).expanduser().absolute())
-    place = [f"--ServerApp.root_dir={folder}", "--LabApp.default_url=/lab/tree/tutorial.ipynb"]
+    environment = _environment(folder)
+    place = [f"--ServerApp.root_dir={folder}", f"--LabApp.default_url=/lab/tree/{quote(_first_notebook(folder))}"]
     command = [sys.executable, "-P", "-m", "jupyterlab", *place, *_WITHOUT_NETWORK, *options]
     if os.name == "posix":  # so that Ctrl-C and a kill reach JupyterLab itself
         sys.stdout.flush()
+        os.chdir(folder)  # its terminals open where it runs
         os.execve(sys.executable, command, environment)
-    return subprocess.call(command, env=environment)
+    with subprocess.Popen(command, env=environment, cwd=folder) as server:
+        while server.returncode is None:
+            with suppress(KeyboardInterrupt):  # JupyterLab gets it too, and ends its kernels
+                server.wait()
+    return server.returncode
+
+
+def _first_notebook(folder: Path) -> str:
+    """Name the notebook to open: the one that a handout came with, or else the one to start with."""
+    with suppress(OSError):
+        name = (folder / FIRST).read_text(encoding="utf-8")
+        if (folder / name).is_file():
+            return name
+    return next((name for name in _TO_START_WITH if (folder / name).is_file()), "")
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """Return the lab's variables, with paths that hold from any folder."""
+    environment = dict(os.environ)
+    ours = {"JUPYTER_PATH": folder / ".kofm", "JUPYTER_CONFIG_PATH": folder / ".kofm", "PATH": get_path("scripts")}
+    for name, first in ours.items():
+        environment[name] = os.pathsep.join(filter(None, [str(first), os.environ.get(name)]))
+    if environment.get("KOFM_CACHE"):
+        environment["KOFM_CACHE"] = str(Path(environment["KOFM_CACHE"]).expanduser().absolute())
+    search = kernel_spec({}, import_from_cwd=True)["env"].get("PYTHONPATH", "").replace("$$", "$")
+    if search:  # the package is not installed, and the lab's terminals must find it too
+        environment["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in search.split(os.pathsep))
+    return environment
 
 
 def _write_settings(folder: Path) -> None:
     """Keep the kernel and the lab's defaults in `folder`, so that the user's own Jupyter settings stay as they are."""
     spec = kernel_spec({}, import_from_cwd=True)
-    spec["argv"].append(f"--ext={messages.__name__}")
+    spec["argv"] += [f"--ext={module.__name__}" for module in (messages, lab_kernel)]
     files = {f"kernels/{KERNEL['name']}/kernel.json": spec, "labconfig/default_setting_overrides.json": _NO_NEWS}
     try:
         for name, content in files.items():

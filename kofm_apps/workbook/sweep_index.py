@@ -92,6 +92,7 @@ def _to_sheet(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     ]
     choices = list(dict.fromkeys(name for each in outcomes for name in each.point.choices))
     sheet = pd.DataFrame(rows, dtype=object)
+    sheet = sheet.where(sheet.notna(), "")  # or whole numbers beside a gap would get a decimal
     return sheet[[*choices, *(name for name in sheet if name not in (*choices, "error")), "error"]]
 
 
@@ -190,7 +191,7 @@ def _page(plan: SweepConfig, outcomes: Sequence[Outcome], table: str, sheet: str
 <title>{title}</title><style>{stylesheet()}</style></head>
 <body><main class="sweep"><h1>{title}</h1>
 <p>{state} <a href="{table}">{table}</a> has every digit.</p>
-<div class="scroll"><table><thead><tr>{head}</tr></thead>
+<div class="scroll"><table data-wide="tablet"><thead><tr>{head}</tr></thead>
 {body}</table></div>{key}</main></body></html>
 """
 

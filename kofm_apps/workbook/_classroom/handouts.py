@@ -13,16 +13,19 @@ from kofm_apps.workbook._execution.values import native, source_like, utf8
 from kofm_apps.workbook.catalog import Notebook
 from kofm_apps.workbook.manifest import map_paths
 
+FIRST = ".kofm/first"
+"""In a handout's folder, it names the notebook that ``kofm lab`` opens."""
+
 
 def hand_out(notebook: Notebook, rows: Mapping[str, Mapping[str, Any]], folder: Path) -> list[str]:
     """Give each row a folder with its notebook, and the files that its parameters name. Return the edited files."""
     resolved = {name: (notebook.resolve(given), given) for name, given in rows.items()}
     edited = []
     for name, (values, given) in resolved.items():
-        files: dict[str, bytes] = {}
+        files = {FIRST: utf8(notebook.path.name)}
         own = _with_files_beside(notebook, {key: values[key] for key in given}, files)
         files[notebook.path.name] = filled_in(notebook, own)
-        edited += [f"{name}/{file}" for file in hand_over(files, folder / native(name))[1]]
+        edited += [f"{name}/{file}" for file in hand_over(files, folder / native(name))[1] if file != FIRST]
     return edited
 
 

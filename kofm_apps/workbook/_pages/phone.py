@@ -6,10 +6,39 @@ from contextlib import suppress
 from html import escape, unescape
 from itertools import zip_longest
 
-_CHARACTERS_ON_A_PHONE = 42
+_SCREENS = {"phone": (42, "46rem"), "tablet": (88, "58.5rem")}
+"""How many characters of a table each shows across, and the window's width up to which that holds."""
+_CARDS = """
+@media screen and (max-width: WIDTH) {
+  TABLE, TABLE tbody { display: block; }
+  TABLE thead { display: none; }
+  TABLE tr { display: flex; flex-wrap: wrap; padding: .3rem 0; }
+  TABLE tr + tr { border-top: 1px solid #d5d9dd; }
+  TABLE tr > * {
+    display: block; box-sizing: border-box; flex: 0 1 auto; min-width: min(33.3%, 9rem); max-width: 100%;
+    text-align: left; white-space: normal; overflow-wrap: anywhere; line-height: 1.3;
+  }
+  TABLE tr > :first-child:not(.about), TABLE .series, TABLE .status { flex-basis: 100%; }
+  TABLE tr > :empty { display: none; }
+  TABLE [data-label]::before {
+    content: attr(data-label); display: block; color: #666; font-size: .72rem; font-weight: 400;
+  }
+  TABLE .verdict { flex-basis: min(50%, 11rem); white-space: normal; }
+  TABLE .series { font-weight: 600; }
+}
+"""
 _TABLE = re.compile(r"<table([^>]*)>(.*?<thead>(.*?)</thead>)(.*?)</table>", re.DOTALL)
 _ROW = re.compile(r"<tr\b[^>]*>(.*?)</tr>", re.DOTALL)
 _CELL = re.compile(r"<(t[dh])\b([^>]*)>(.*?)</\1>", re.DOTALL)
+
+
+def card_rules() -> str:
+    """Return the CSS by which each row of a table is a card, on the screens that are too narrow for it."""
+    rules = [
+        _CARDS.replace("WIDTH", width).replace("TABLE", f'table[data-wide="{screen}"]')
+        for screen, (_, width) in _SCREENS.items()
+    ]
+    return "".join(rules)
 
 
 def label_wide_tables(html: str) -> str:
@@ -22,7 +51,8 @@ def _labelled(table: re.Match[str]) -> str:
     levels = [_texts(row) for row in _ROW.findall(head)]
     headings = [" ".join(filter(None, column)) for column in zip_longest(*levels, fillvalue="")]
     rows = [_texts(row) for row in _ROW.findall(body)]
-    if "<table" in top + body or _width(headings, rows) <= _CHARACTERS_ON_A_PHONE:
+    too_narrow = [screen for screen, (characters, _) in _SCREENS.items() if characters < _width(headings, rows)]
+    if "<table" in top + body or not too_narrow:
         return table[0]
 
     def label_row(row: re.Match[str]) -> str:
@@ -31,7 +61,7 @@ def _labelled(table: re.Match[str]) -> str:
         cells = _CELL.sub(lambda c: f'<{c[1]}{c[2]} data-label="{escape(next(labels, ""))}">{c[3]}</{c[1]}>', row[1])
         return f"<tr>{cells}</tr>"
 
-    return f"<table data-wide{attributes}>{top}{_ROW.sub(label_row, body)}</table>"
+    return f'<table data-wide="{too_narrow[-1]}"{attributes}>{top}{_ROW.sub(label_row, body)}</table>'
 
 
 def _width(headings: list[str], rows: list[list[str]]) -> int:

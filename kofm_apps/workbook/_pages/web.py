@@ -11,7 +11,7 @@ from pygments.lexers.python import PythonLexer
 
 from kofm_apps.workbook._pages import prose
 from kofm_apps.workbook._pages.document import Block, Document, anchor_of
-from kofm_apps.workbook._pages.phone import label_wide_tables
+from kofm_apps.workbook._pages.phone import card_rules, label_wide_tables
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -24,7 +24,6 @@ _PAGE = """<!DOCTYPE html>
 <style>{css}</style>
 </head>
 <body>
-<nav aria-label="Contents">{contents}</nav>
 <main>
 {body}
 </main>
@@ -35,7 +34,7 @@ _PAGE = """<!DOCTYPE html>
 
 def stylesheet() -> str:
     """Return the CSS of all pages."""
-    return (Path(__file__).parents[1] / "report.css").read_text(encoding="utf-8")
+    return (Path(__file__).parents[1] / "report.css").read_text(encoding="utf-8") + card_rules()
 
 
 def page(document: Document, closing: str) -> str:
@@ -55,7 +54,10 @@ def page(document: Document, closing: str) -> str:
         pieces.append(label_wide_tables(html))
     pieces.append(label_wide_tables(prose.to_html(closing)))
     css = stylesheet() + HtmlFormatter().get_style_defs(".highlight")
-    return _PAGE.format(title=escape(document.title), css=css, contents="".join(contents), body="\n".join(pieces))
+    if contents:
+        has_title = document.blocks[0].level == 1
+        pieces.insert(int(has_title), f'<nav aria-label="Contents">{" ".join(contents)}</nav>')
+    return _PAGE.format(title=escape(document.title), css=css, body="\n".join(pieces))
 
 
 def summary(document: Document) -> str:

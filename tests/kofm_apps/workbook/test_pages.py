@@ -133,6 +133,22 @@ def test_no_verdict_is_off_the_screen_of_a_phone(study, browser):
     )
 
 
+def test_the_contents_show_and_nothing_overflows_on_any_screen(browser):
+    def table(columns):
+        return "\n".join("|" + f" {cell} |" * columns for cell in ("Heading", "--:", "−0.123456"))
+
+    text = ["# Title", "## One", *map(table, (3, 6, 8, 9)), "## Two", "$$" + " + ".join(["x_i^2"] * 20) + "$$"]
+    page = browser.new_page()
+    page.set_content(render.to_html(new_notebook(cells=[new_markdown_cell("\n\n".join(text))]), "name", ""))
+    for width in (360, 768, 1024, 1280, 1920):
+        page.set_viewport_size({"width": width, "height": 700})
+        link, title = page.get_by_role("link", name="Two").bounding_box(), page.locator("h1").bounding_box()
+        assert link["x"] >= 0 and link["y"] < 700
+        assert link["x"] + link["width"] <= title["x"] or link["y"] >= title["y"] + title["height"]
+        boxes = "[...document.querySelectorAll('html, .scroll, .formula')]"
+        assert page.evaluate(f"{boxes}.filter(box => box.scrollWidth > box.clientWidth + 1).length") == 0, width
+
+
 def test_a_notebook_without_marks_keeps_its_order():
     code = new_code_cell("1", outputs=[new_output("stream", text="first")])
     cells = [code, new_markdown_cell("# Title\n```\n## no heading\n```\n## Empty\n## Last")]

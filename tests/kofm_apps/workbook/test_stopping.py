@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,17 +20,10 @@ from kofm_apps.workbook._execution.job import spec_for
 from kofm_apps.workbook.publish import _publish_or_keep, check_destination, publish
 from kofm_apps.workbook.runner import preflight
 from kofm_apps.workbook.sweep_config import read_config
-from tests.notebooks import KOFM, own_notebook, snapshot
+from tests.notebooks import KOFM, own_notebook, snapshot, wait_until
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 NAMES = ["report.html", *(f"tables/{number}.csv" for number in range(20))]
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def is_alive(process):
