@@ -36,6 +36,9 @@ if TYPE_CHECKING:
     from kofm_apps.models.factor import fit_factor_model
     from kofm_apps.models.imputation import Imputation, impute
     from kofm_apps.models.rank_estimators import RankEstimate, estimate_ranks
+    from kofm_apps.report._report import Report
+    from kofm_apps.simulation._robustness.check import check_robustness
+    from kofm_apps.simulation._robustness.result import Robustness
     from kofm_apps.simulation.generator import Simulation, simulate
     from kofm_apps.simulation.look_alike import FalseRejections, false_rejection_rates
     from kofm_apps.workbook.reruns import rerun
@@ -63,11 +66,14 @@ __all__ = [
     "OneWayResult",
     "PeriodComparison",
     "RankEstimate",
+    "Report",
+    "Robustness",
     "ShiftResult",
     "Simulation",
     "SpecificationGrid",
     "WindowScan",
     "capm_residuals",
+    "check_robustness",
     "choose_model",
     "compare_models",
     "compare_periods",
@@ -108,6 +114,9 @@ _HOMES = {
     "OneWayResult": "inference.one_way",
     "PeriodComparison": "inference._periods.result",
     "RankEstimate": "models.rank_estimators",
+    "Report": "report._report",
+    "Robustness": "simulation._robustness.result",
+    "check_robustness": "simulation._robustness.check",
     "ShiftResult": "inference.shift_result",
     "Simulation": "simulation.generator",
     "SpecificationGrid": "inference.specifications",

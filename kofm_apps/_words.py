@@ -1,17 +1,53 @@
 """Numbers and lists as they are written in a sentence."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple, TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+Named: TypeAlias = T | Mapping[str, T]
+"""One result, or one for each named series."""
+CellNamer = Callable[[Mapping[str, Hashable]], str]
+"""Given a cell's label in each mode, it returns the cell's name as plain text."""
+
+
+def _labels_of(labels: Mapping[str, Hashable]) -> str:
+    return ", ".join(f"{mode} {label}" for mode, label in labels.items())
 
 
 class Nouns(NamedTuple):
-    """What a study calls the parts of its series. Without `parts`, the tested modes go by their names."""
+    """What a study calls the parts of its series.
+
+    Without `parts`, the tested modes go by their words in `modes`, or by their names. `subject` ends the question that
+    a finding asks. `files` has the names that the study gives to tables in place of the usual ones.
+    """
 
     cell: str = "cell"
     cells: str = "cells"
     period: str = "period"
     periods: str = "periods"
     parts: str | None = None
+    modes: Mapping[str, str] = MappingProxyType({})
+    subject: str = "in {series}"
+    name_cell: CellNamer = _labels_of
+    files: Mapping[str, str] = MappingProxyType({})
+
+
+def named(results: Named[T] | None) -> dict[str, T]:
+    """Return the results by name. A lone result has the empty name."""
+    if results is None:
+        return {}
+    if isinstance(results, Mapping):
+        return dict(results)
+    return {"": results}
+
+
+def in_a_sentence(name: str) -> str:
+    """Lower a heading's first letter, unless it opens an abbreviation."""
+    if name[1:2].isupper():
+        return name
+    return name[:1].lower() + name[1:]
 
 
 def counted(count: int, noun: str) -> str:

@@ -25,6 +25,10 @@ class NotebookError(KofmError):
     """A notebook stopped before its last cell."""
 
 
+class StaleError(KofmError):
+    """A cell rests on results that were computed before their inputs changed."""
+
+
 class KofmWarning(UserWarning):
     """Parent of every warning of ``kofm_apps``."""
 

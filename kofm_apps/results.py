@@ -13,6 +13,8 @@ from kofm_apps.exhibits.tables import Table
 class Result(ABC):
     """An immutable result that shows itself as text, as a table, as plain data and in a notebook."""
 
+    _SECTION = "kofm_apps.exhibits._section:Section"
+
     @abstractmethod
     def _sentences(self) -> list[str]:
         """Return a title, then what the result means in words."""

@@ -20,7 +20,7 @@ PACKAGES = ("data_loaders", "kofm_apps")
 LOADER_LAYERS = ["errors", "_base", "_text", "_dates", "_downloads", "french", "taxi", "tensors", "_retired"]
 APP_LAYERS = [
     *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
-    *("_inverse", "parallel", "models", "inference", "simulation", "studies", "workbook"),
+    *("_inverse", "parallel", "models", "inference", "simulation", "report", "studies", "_retired", "workbook"),
     *("_test_command", "cli", "__main__"),
 ]
 LAYERS = {"data_loaders": LOADER_LAYERS, "kofm_apps": APP_LAYERS}

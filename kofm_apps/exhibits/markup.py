@@ -1,7 +1,9 @@
 """Escapes that keep a user's text as text in Markdown, LaTeX, CSV and figures."""
 
 import re
+from collections.abc import Sequence
 
+from kofm_apps._words import Nouns, listing
 from kofm_apps.exhibits._latex_text import glyphs
 
 _MARKDOWN = re.compile(r"[\\`*\[\]|<>&$~#]|(?<![^\W_])_|_(?![^\W_])")
@@ -33,3 +35,12 @@ def figure_text(text: object) -> str:
 def words(name: object) -> str:
     """Write a mode's name, such as ``book_to_market``, for a reader."""
     return _HYPHENATED.get(str(name), str(name).replace("_", " "))
+
+
+def _parts(names: Sequence[str], nouns: Nouns) -> str:
+    """Name the modes that may act separately."""
+    if nouns.parts:
+        return nouns.parts
+    if list(names) == ["mode_1", "mode_2"]:
+        return "rows and columns"
+    return listing(nouns.modes.get(name, words(name)) for name in names)

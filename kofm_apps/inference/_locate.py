@@ -52,6 +52,8 @@ class Departures(Result):
     test: ShiftResult
     _labels: pd.MultiIndex
 
+    _SECTION = "kofm_apps.inference._sections.departures:DeparturesSection"
+
     @property
     def informative(self) -> bool:
         """False where the shift test cannot tell; that no cell is flagged then means nothing."""
@@ -85,24 +87,7 @@ class Departures(Result):
 
     def sentence(self) -> str:
         """Say how many cells are flagged and name the clearest, as plain text."""
-        level = percent(self.alpha)
-        if not self.informative:
-            return f"No cell can be judged. The shift test cannot tell, since {self.test._obstacle(Nouns())}."
-        if not self.test.rejects(self.alpha):
-            return f"The shift test does not reject at {level} ({self.test.p_phrase}), so no cell is flagged."
-        flagged = self.to_frame().index
-        if flagged.empty:
-            return (
-                f"The shift test rejects at {level} ({self.test.p_phrase}), but none of the {len(self._labels):,} "
-                "cells stands out alone: the departure is spread over many."
-            )
-        names = [
-            ", ".join(f"{mode} {label}" for mode, label in zip(flagged.names, labels, strict=True))
-            for labels in flagged[:MOST_NAMED]
-        ]
-        count = f"{len(flagged):,} of the {len(self._labels):,} cells {'departs' if len(flagged) == 1 else 'depart'}"
-        joint = ". The clearest are" if len(flagged) > MOST_NAMED else ":"
-        return f"At {level}, {count} from the structure{joint} {'; '.join(names)}."
+        return self._sentence(Nouns(), MOST_NAMED)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the scores on the grid and mark the flagged cells, on `ax` or on new axes, and return the axes."""
@@ -112,6 +97,43 @@ class Departures(Result):
         if not self.informative:
             title = "The shift test cannot tell, so no cell is judged"
         return cell_map(np.asarray(self.scores), np.asarray(self.cells), self._labels, title, ax)
+
+    @property
+    def _source(self) -> str:
+        return self.test._source
+
+    def _names(self, nouns: Nouns, most: int) -> list[str]:
+        """Name the clearest of the flagged cells."""
+        flagged = self.to_frame().index[:most]
+        return [nouns.name_cell(dict(zip(map(str, flagged.names), labels, strict=True))) for labels in flagged]
+
+    def _sentence(self, nouns: Nouns, most: int) -> str:
+        level = percent(self.alpha)
+        if not self.informative:
+            return f"No {nouns.cell} can be judged. The shift test cannot tell, since {self.test._obstacle(nouns)}."
+        if not self.test.rejects(self.alpha):
+            return f"The shift test does not reject at {level} ({self.test.p_phrase}), so no {nouns.cell} is flagged."
+        flagged = int(np.sum(self.cells))
+        cells = f"{len(self._labels):,} {nouns.cells}"
+        if not flagged:
+            return (
+                f"The shift test rejects at {level} ({self.test.p_phrase}), but none of the {cells} stands out alone: "
+                "the departure is spread over many."
+            )
+        verb = "departs" if flagged == 1 else "depart"
+        joint = ". The clearest are" if flagged > most else ":"
+        names = "; ".join(self._names(nouns, most))
+        return f"At {level}, {flagged:,} of the {cells} {verb} from the structure{joint} {names}."
+
+    def _places(self, nouns: Nouns) -> str:
+        """Say where the departure lies, for a finding; nothing if no cell is flagged."""
+        flagged = int(np.sum(self.cells))
+        if not flagged:
+            return ""
+        (clearest,) = self._names(nouns, 1)
+        if flagged == 1:
+            return f"One {nouns.cell} stands out: {clearest}."
+        return f"Of the {nouns.cells}, {flagged:,} stand out, most clearly {clearest}."
 
     def _shown(self) -> pd.DataFrame:
         frame = self.to_frame()

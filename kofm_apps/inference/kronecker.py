@@ -24,6 +24,7 @@ from kofm_apps.inference.effect import EffectSize
 from kofm_apps.inference.energies import FibreEnergies
 from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.models._choice.choose import fingerprint
 from kofm_apps.models._fits.ranks import is_chosen
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.threads import own_threads
@@ -139,7 +140,8 @@ def kronecker_test(
     for caution in cautions:
         warnings.warn(caution, stacklevel=3)
     void = bool(symmetry(series, result.hypothesis.modes))
-    return replace(result, notes=(*series.notes, *map(str, cautions)), void=void)
+    notes = (*series.notes, *map(str, cautions))
+    return replace(result, notes=notes, void=void, _unreliable=bool(cautions), _source=fingerprint(series))
 
 
 @own_threads()

@@ -69,6 +69,10 @@ class KroneckerResult(Result):
     center: bool
     notes: tuple[str, ...]
     void: bool = False
+    _unreliable: bool = False
+    _source: str = ""
+
+    _SECTION = "kofm_apps.inference._sections.rule:RuleSection"
 
     @property
     def alpha_hat(self) -> np.ndarray:

@@ -54,6 +54,8 @@ class ModeSearch(Result):
     subsets: Mapping[tuple[int, ...], KroneckerResult]
     notes: tuple[str, ...]
 
+    _SECTION = "kofm_apps.inference._sections.search:SearchSection"
+
     def modes(self, alpha: float = 0.05) -> tuple[int, ...]:
         """Return the numbers of the modes that lack the structure at a level."""
         return tuple(k for k, test in self.tests.items() if test.rejects(alpha))

@@ -222,7 +222,9 @@ def _warned(series: Series, result: ShiftResult, found: list[Warning]) -> ShiftR
     for caution in found:
         warnings.warn(caution, stacklevel=3)
     notes = (*series.notes, *map(str, found))
-    return replace(result, trends=_trends(found), notes=notes, _fault=_fault(series, found))
+    return replace(
+        result, trends=_trends(found), notes=notes, _fault=_fault(series, found), _source=fingerprint(series)
+    )
 
 
 def _fault(series: Series, found: list[Warning]) -> Fault | None:

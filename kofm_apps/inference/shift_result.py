@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kofm_apps._words import Nouns, listing, percent, times, verdict_phrase
-from kofm_apps.exhibits.markup import words
+from kofm_apps.exhibits.markup import _parts
 from kofm_apps.inference._shift import wording
 from kofm_apps.inference._shift.decision import LARGEST_BREAKDOWN
 from kofm_apps.inference._shift.verdict import main_level
@@ -82,11 +82,19 @@ class ShiftResult(Result):
     _closest: tuple[int, ...] | None = None
     _noiseless: bool = False
     _fault: wording.Fault | None = None
+    _source: str = ""
+
+    _SECTION = "kofm_apps.inference._sections.shift:ShiftSection"
 
     @property
     def p_value(self) -> float:
         """The share of shifts that reach the observed statistic; never 0."""
         return self.as_large / len(self.statistics)
+
+    @property
+    def void(self) -> str | None:
+        """Why the verdict means nothing, such as "the data trend or break"; ``None`` if it stands."""
+        return None if self._fault is None else self._fault.cause
 
     @property
     def at_floor(self) -> bool:
@@ -213,18 +221,37 @@ class ShiftResult(Result):
         p_value = f" ({self.p_phrase})" if self.informative else ""
         return f"Shift test, with {self.hypothesis._factors(self.split)}: {self.verdict()}{p_value}."
 
-    def _lead(self, nouns: Nouns, choice: ModelChoice | None) -> list[str]:
+    def _lead(self, nouns: Nouns, choice: ModelChoice | None, subject: str = "") -> list[str]:
         """Give the answer and, with a choice of model, its size and what to do."""
         if choice is None or self._fault is not None:
-            return [self._answer(nouns, choice)]
-        return [self._answer(nouns, choice), choice._size(nouns), " ".join([choice._advice(nouns), *choice._limits()])]
+            return [self._answer(nouns, choice, subject)]
+        return [self._answer(nouns, choice, subject), *choice._verdict(nouns)]
 
-    def _answer(self, nouns: Nouns, choice: ModelChoice | None) -> str:
+    def _answer(self, nouns: Nouns, choice: ModelChoice | None, subject: str = "") -> str:
         """Ask whether the modes act separately, and answer."""
-        parts = nouns.parts or listing(map(words, self.hypothesis.tested_names))
-        if not nouns.parts and self.hypothesis.mode_names == ("mode_1", "mode_2"):
-            parts = "rows and columns"
-        return f"Do {parts} act separately? {self._reply(nouns, choice)}"
+        question = f"Do {_parts(self.hypothesis.tested_names, nouns)} act separately {subject}".rstrip()
+        return f"{question}? {self._reply(nouns, choice)}"
+
+    def _grade(self) -> str:
+        """Answer that question in a word or two."""
+        if self._fault is not None:
+            return f"no verdict: {self._fault.label}"
+        if self.leading_ranks is not None:
+            return "in part"
+        grades = {wording.REJECTED: "no", wording.NOT_REJECTED: "they may", wording.CANNOT_TELL: wording.CANNOT_TELL}
+        return grades[self.outcome(main_level(self.alpha))]
+
+    def _clause(self) -> str:
+        """Answer it in a clause."""
+        if self._fault is not None:
+            return f"there is no verdict, since {self._fault.cause}"
+        clauses = {
+            "in part": "they may act separately in the leading factors only",
+            "no": "they do not act separately",
+            "they may": "they may act separately",
+            wording.CANNOT_TELL: "the test cannot tell",
+        }
+        return clauses[self._grade()]
 
     def _reply(self, nouns: Nouns, choice: ModelChoice | None) -> str:
         outcome = self.outcome(main_level(self.alpha))
@@ -241,10 +268,12 @@ class ShiftResult(Result):
         if outcome == wording.NOT_REJECTED:
             return f"They may: the data show no departure from that ({self.p_phrase})."
         if self.leading_ranks is not None:
-            share = "" if self.leading_share is None else f", predicting {self.leading_share:z.1%} of the variation,"
+            share = ""
+            if self.leading_share is not None:
+                share = f", enough to predict {self.leading_share:z.1%} of the variation,"
             return (
-                f"In part ({self.p_phrase}): they may in the leading {self._leading()}{share} and they do not in the "
-                "further ones."
+                f"In part ({self.p_phrase}): they may in the leading {self._leading()}{share} but not in the further "
+                "ones."
             )
         word = "Not exactly" if choice is not None and not free_wins else "No"
         return f"{word} ({self.p_phrase}): some {nouns.cells} move with the factors in ways of their own."

@@ -38,6 +38,8 @@ class SpecificationGrid(Result):
     _frame: pd.DataFrame
     _periods: Mapping[str, int] = field(default_factory=dict)
 
+    _SECTION = "kofm_apps.inference._sections.grid:GridSection"
+
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each specification. ``rule`` and ``shift`` columns are rejections.
 

@@ -76,6 +76,8 @@ class CapmResult(Result):
     regressed: str = ""
     has_alphas: bool = True
 
+    _SECTION = "kofm_apps.models._regression.section:RegressionSection"
+
     def to_frame(self) -> pd.DataFrame:
         """Return the coefficients, their standard errors, R² and the tests of alpha, with a row for each cell."""
         columns = {"alpha": np.ravel(self.alphas), "alpha_se": np.ravel(self.alpha_se)}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from kofm_apps.errors import KofmError
 from kofm_apps.inference.both import _shift_verdicts, rule_record
 from kofm_apps.inference.kronecker import check_levels, run_test
 from kofm_apps.inference.kronecker_result import level_position
-from kofm_apps.models._fits.ranks import with_choice
+from kofm_apps.models._fits.ranks import is_chosen, with_choice
 from kofm_apps.models.factor import fit_factor_model
 from kofm_apps.models.rank_estimators import chosen_method
 from kofm_apps.parallel import run_jobs
@@ -124,6 +124,16 @@ class FalseRejections(Result):
         return lines
 
 
+class _Setting(NamedTuple):
+    """Which tests run on a look-alike, and how."""
+
+    tests: tuple[str, ...]
+    ranks: tuple[int, ...]
+    modes: tuple[int, ...]
+    levels: tuple[float, ...]
+    exact_ranks: bool
+
+
 def false_rejection_rates(
     y: SeriesLike,
     ranks: RanksLike = None,
@@ -133,6 +143,7 @@ def false_rejection_rates(
     replications: int = 200,
     seed: Seed = None,
     n_jobs: int = -1,
+    rule_ranks: RanksLike = None,
 ) -> FalseRejections:
     """Run both tests on series that resemble `y` but have the Kronecker structure.
 
@@ -152,6 +163,8 @@ def false_rejection_rates(
         Without one, a seed is drawn and recorded in the result.
     n_jobs : int
         Worker processes; -1 means one for each core. The rates do not depend on it.
+    rule_ranks : int or sequence of int, optional
+        The ranks of the paper's rule, if they are others. It then gets look-alikes of its own.
 
     Returns
     -------
@@ -169,21 +182,25 @@ def false_rejection_rates(
     if not is_whole(replications) or replications < 1:
         raise KofmError(f"replications must be a whole number, 1 or more; got {replications!r}.")
     sequence, seed = as_seed(seed)
+    exact_ranks = rule_ranks is not None and is_chosen(ranks)
     ranks, modes = with_choice(series, ranks, modes)
-    test = run_test(series, ranks, levels=levels, modes=modes)[0]
-    estimated = chosen_method(ranks) is not None
-    fit = fit_factor_model(series.values, test.hypothesis.ranks(test.effect.split) if estimated else ranks)
-    common = replace(series, values=fit.common, coords={}, labelled=False, filled=None)
-    jobs = [
-        (common, fit.residuals, null, fit.ranks, test.hypothesis.modes, levels, sequence, runs)
-        for null in NULLS
-        for runs in np.array_split(np.arange(replications), -(-replications // RUNS_PER_JOB))
-    ]
+    plan = {("rule", "shift"): ranks} if rule_ranks is None else {("rule",): rule_ranks, ("shift",): ranks}
+    jobs = []
+    for tests, own_ranks in plan.items():
+        test = run_test(series, own_ranks, levels=levels, modes=modes)[0]
+        estimated = chosen_method(own_ranks) is not None
+        fit = fit_factor_model(series.values, test.hypothesis.ranks(test.effect.split) if estimated else own_ranks)
+        common = replace(series, values=fit.common, coords={}, labelled=False, filled=None)
+        setting = _Setting(tests, fit.ranks, test.hypothesis.modes, levels, exact_ranks)
+        for null in NULLS:
+            for runs in np.array_split(np.arange(replications), -(-replications // RUNS_PER_JOB)):
+                jobs.append((common, fit.residuals, null, setting, sequence, runs))
     records = pd.DataFrame([row for rows in run_jobs(_replicate, jobs, n_jobs) for row in rows])
     index = pd.MultiIndex.from_tuples(product(TESTS, levels), names=["test", "alpha"])
-    rates = records.groupby("null").mean()[[f"{name} {level}" for name, level in index]].T
+    rates = records.set_index("null").astype(float).groupby("null").mean()
+    cannot_tell = (1 - rates["informative"]).round(12)
+    rates = rates[[f"{name} {level}" for name, level in index]].T
     rates = rates.set_axis(index).rename_axis(columns=None)
-    cannot_tell = (~records["informative"]).groupby(records["null"]).mean()
     return FalseRejections(fit.ranks, levels, int(replications), seed, rates, tuple(cannot_tell[list(NULLS)].tolist()))
 
 
@@ -191,12 +208,11 @@ def _replicate(
     common: Series,
     residuals: np.ndarray,
     null: str,
-    ranks: tuple[int, ...],
-    modes: tuple[int, ...],
-    levels: tuple[float, ...],
+    setting: _Setting,
     seed: np.random.SeedSequence,
     runs: np.ndarray,
 ) -> list[dict[str, Any]]:
+    tests, ranks, modes, levels, exact_ranks = setting
     rows = []
     deviations = residuals.std(axis=0)
     for run in runs.tolist():
@@ -207,8 +223,12 @@ def _replicate(
         else:
             noise = _flipped(residuals, stream)
         series = replace(common, values=common.values + noise)
-        rule = rule_record(series, ranks, levels, modes=modes)
-        rows.append({"null": null} | rule | _shift_verdicts(series, ranks, levels, modes, quick=True))
+        row: dict[str, Any] = {"null": null}
+        if "rule" in tests:
+            row |= rule_record(series, ranks, levels, modes=modes)
+        if "shift" in tests:
+            row |= _shift_verdicts(series, ranks, levels, modes, exact_ranks=exact_ranks, quick=True)
+        rows.append(row)
     return rows
 
 

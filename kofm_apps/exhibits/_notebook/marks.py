@@ -4,6 +4,7 @@
 ``drawing``: the file that will hold a picture. ``warning``: a warning's text. ``simulated``: the data are not real.
 ``raw``: an array or a frame, as it prints itself. ``omitted``: stands where an output was left out.
 ``remedies``: the names and values of the parameters that a warning or an error advises.
+``nothing``: its section has nothing to report.
 ``web_only``: the PDF leaves it out. ``exercise``: an exercise's number, and a student's answers with their marks.
 """
 

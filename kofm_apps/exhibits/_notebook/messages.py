@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TextIO
 from data_loaders._base.remedies import Remedy, use_spelling
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits._notebook.marks import show_markdown
+from kofm_apps.exhibits._notebook.stale import cells_of
 from kofm_apps.exhibits.markup import markdown
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def load_ipython_extension(shell: "InteractiveShell") -> None:
     """Give short messages from the start, as the kernels of ``kofm lab`` do."""
     shorten_errors(shell)
     show_warnings_as_notes()
+    cells_of(shell)
 
 
 def shorten_errors(shell: "InteractiveShell", offer: str = "") -> None:
@@ -76,6 +78,22 @@ def show_warnings_as_notes(*, of_all_packages: bool = False) -> None:
         warnings.showwarning = _Notes(warnings.showwarning, of_all_packages)
 
 
+def hold_warnings(shell: "InteractiveShell", is_noted: Callable[[str], bool]) -> None:
+    """Keep our warnings to the end of their cell, and then show those that a report has not shown with a result."""
+    notes = warnings.showwarning
+    if not isinstance(notes, _Notes):
+        return
+    if notes.is_noted is None:
+        shell.events.register("post_run_cell", notes.release)
+    notes.is_noted = is_noted
+
+
+def show_note(line: str, text: str, **marks: object) -> None:
+    """Show a result's note as a `line`. It counts as a warning of the run if the cell has warned of that `text`."""
+    warned = any(warning in text for warning in getattr(warnings.showwarning, "held", ()))
+    show_markdown(note(line), warning=warned and line, remedies=_remedies_in(line), **marks)
+
+
 def note(text: str) -> str:
     """Write a caution, given as plain text, in Markdown."""
     return f"> **Note.** {markdown(text)}"
@@ -86,6 +104,15 @@ class _Notes:
         self._usual = usual
         self._of_all_packages = of_all_packages
         self._process = os.getpid()
+        self.is_noted: Callable[[str], bool] | None = None
+        self.held: list[str] = []
+
+    def release(self, result: object = None) -> None:
+        """Show the warnings that were held, each once."""
+        for text in dict.fromkeys(self.held):
+            if self.is_noted is None or not self.is_noted(text):
+                show_note(text, text)
+        self.held.clear()
 
     def __call__(
         self,
@@ -99,6 +126,9 @@ class _Notes:
         ours = _package_of(category) is not None
         if os.getpid() != self._process or not (ours or self._of_all_packages):
             self._usual(message, category, filename, lineno, file, line)
+            return
+        if ours and self.is_noted is not None:
+            self.held.append(str(message))
             return
         text = str(message) if ours else f"{category.__name__}: {message}"
         show_markdown(note(text), warning=text, remedies=_remedies_in(text))

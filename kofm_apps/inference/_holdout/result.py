@@ -60,6 +60,8 @@ class ModelComparison(Result):
         """Whether there are Sharpe ratios, which "sharpe" then names as one more use."""
         return all(pooled.tangency is not None for pooled in self._pooled.values())
 
+    _SECTION = "kofm_apps.inference._sections.costs:CostsSection"
+
     @property
     def uses(self) -> tuple[str, ...]:
         """What the models were judged on: "fit", and "portfolio" if it was asked for."""

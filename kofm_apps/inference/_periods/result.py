@@ -91,6 +91,8 @@ class PeriodComparison(TextTableResult):
     notes: tuple[str, ...]
     _histories: Mapping[str, History]
 
+    _SECTION = "kofm_apps.inference._sections.periods:PeriodsSection"
+
     @property
     def differ(self) -> Any:
         """Whether the gaps differ: at 5%, by a point or more, and not through one period. By name, for a dictionary."""

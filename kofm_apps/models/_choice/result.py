@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from kofm_apps._words import Nouns, counted, times
+from kofm_apps.exhibits.markup import _parts
 from kofm_apps.models._choice.search import NEGLIGIBLE_GAP, Search
 from kofm_apps.results import Result
 
@@ -49,6 +50,8 @@ class ModelChoice(Result):
     notes: tuple[str, ...]
     _search: Search
     _source: str
+
+    _SECTION = "kofm_apps.models._choice.section:ChoiceSection"
 
     @property
     def ranks(self) -> tuple[int, ...]:
@@ -134,41 +137,60 @@ class ModelChoice(Result):
     def _sentences(self) -> list[str]:
         return [
             "Which model predicts better? (by cross-validation; this package's addition)",
-            self._size(Nouns()),
-            self._advice(Nouns()),
-            *self._limits(),
+            *self._verdict(Nouns()),
             *(f"Caution: {note}" for note in self.notes),
         ]
 
+    def _verdict(self, nouns: Nouns) -> list[str]:
+        """Give the size of the gap, and then the advice."""
+        return [self._size(nouns), " ".join([self._advice(nouns), *self._limits()])]
+
     def _size(self, nouns: Nouns) -> str:
         """Say what each model predicts, and the gap between them."""
+        parts = _parts([self.mode_names[k - 1] for k in self.modes], nouns)
         leader = "free" if self.gap > 0 else "Kronecker"
         return (
-            f"A Kronecker model with {times(self._search.split)} factors predicts {self.predicted['kronecker']:z.1%} "
-            f"of a {nouns.cell}'s variation from the other {nouns.cells}, and the best free model, with "
-            f"{counted(self.free_rank, 'factor')}, {self.predicted['free']:z.1%}. The gap is "
-            f"{100 * abs(self.gap):.1f} ± {100 * self._search.margin:.1f} points in the {leader} model's favour."
+            f"A model that keeps {parts} separate (the Kronecker model) predicts {self.predicted['kronecker']:z.1%} "
+            f"of a {nouns.cell}'s variation from the other {nouns.cells}, and an unrestricted one (the free model) "
+            f"{self.predicted['free']:z.1%}. The gap is {100 * abs(self.gap):.1f} ± "
+            f"{100 * self._search.margin:.1f} points in the {leader} model's favour."
         )
+
+    def _model(self) -> str | None:
+        """Return the model to use: the better one, or in a tie the simpler, or none if neither predicts anything."""
+        if max(self.predicted.values()) < NOTHING:
+            return None
+        if self.outcome != "tie":
+            return self.outcome
+        entries, free_entries = self._parameters()
+        return "free" if free_entries < entries else "kronecker"
+
+    def _advised(self) -> str:
+        """Name that model."""
+        names = {"kronecker": "the Kronecker model", "free": "the free model", None: "no factor model"}
+        return names[self._model()]
 
     def _advice(self, nouns: Nouns) -> str:
         """Say which model to use, and why."""
-        kronecker = f"the Kronecker model, with {times(self._search.split)} factors"
-        free = f"the free model, with {counted(self.free_rank, 'factor')}"
-        if max(self.predicted.values()) < NOTHING:
+        if self._model() is None:
             return f"Use no factor model: the {nouns.cells} have next to nothing in common."
-        if self.outcome != "tie":
-            return f"Use {free if self.outcome == 'free' else kronecker}: it predicts better."
-        entries, free_entries = self._parameters()
-        simpler = kronecker
+        model = f"the Kronecker model, with {times(self._search.split)} factors"
         cost = self.interval[1]
-        if free_entries < entries:
-            simpler = free
+        if self._model() == "free":
+            model = f"the free model, with {counted(self.free_rank, 'factor')}"
             cost = -self.interval[0]
+        if self.outcome != "tie":
+            return f"Use {model}: it predicts better."
         if self.rests_on:
-            return f"Use {simpler}, which is simpler. Neither is clearly better: the gap rests on {self.rests_on}."
+            return f"Use {model}, which is simpler. Neither is clearly better: the gap rests on {self.rests_on}."
         if cost < 2 * NEGLIGIBLE_GAP:
-            return f"Use {simpler}: it predicts about as well as the other, and is simpler."
-        return f"Use {simpler}, which is simpler. Neither is clearly better, but it may cost {100 * cost:.1f} points."
+            return f"Use {model}: it predicts about as well as the other, and is simpler."
+        return f"Use {model}, which is simpler. Neither is clearly better, but it may cost {100 * cost:.1f} points."
+
+    def _cells(self) -> dict[str, str]:
+        """Return its entries in a table of several series."""
+        gap = f"{100 * self.gap:z.1f} ± {100 * self._search.margin:.1f}"
+        return {"Gap, points": gap.replace("-", "−"), "Model to use": self._advised().removeprefix("the ")}
 
     def _limits(self) -> list[str]:
         if not self.at_limit:

@@ -19,6 +19,7 @@ STUDY = Study(
         "season": to.optional(to.at_least(2)),
         "transform_mode": to.optional(to.mode),
         "units": to.optional(to.choice("percent", "fraction")),
+        "breaks": to.optional(to.several(to.period_or_text)),
         "credit": to.optional(to.text),
         "tested_modes": to.optional(to.several(to.mode, "[,;]")),
         "weighting": to.optional(to.choice("value", "equal")),

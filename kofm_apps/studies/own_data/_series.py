@@ -1,15 +1,14 @@
 """Reading a user's file as a panel or as portfolios, and preparing it for the tests."""
 
-import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from data_loaders import load_portfolios, load_tensor
-from data_loaders._base.aliases import DateLike, Paths
+from data_loaders import DataError, load_portfolios, load_tensor
+from data_loaders._base.aliases import Paths
 from data_loaders._base.labels import label_text
 from data_loaders._base.notes import COMPLETE, MISSING_CELLS, without_missing_cells
 from data_loaders._base.paths import SUFFIXES, list_files
@@ -17,24 +16,30 @@ from data_loaders._base.remedies import renamed, setting
 from data_loaders.errors import OnlyEqualWeightedError
 from data_loaders.french import looks_like_portfolios
 from kofm_apps._transform import transform
-from kofm_apps._typing import ModesLike
+from kofm_apps._typing import ModesLike, RanksLike
 from kofm_apps.errors import MissingCellsError, ParameterError
-from kofm_apps.studies.shared.analysis import lacks_only_its_diagonal
+from kofm_apps.models._fits.ranks import is_chosen
+from kofm_apps.studies.shared.analysis import lacks_only_its_diagonal, quietly
 
 _EXAMPLES = ("example", "example_momentum")
 TRANSFORM_NAMES = {"how": "transform", "mode": "transform_mode"}
 """The study's parameters for the arguments of `transform`."""
 
 
-def read_series(
-    path: Paths | pd.DataFrame,
-    weighting: str | None,
-    units: str | None,
-    start: DateLike | None,
-    end: DateLike | None,
-    reading: Mapping[str, Any],
-) -> tuple[xr.DataArray, list[dict[str, Any]]]:
-    """Return the series and a record of each file."""
+class Call(NamedTuple):
+    """Which loader reads a user's files, and its arguments besides the window."""
+
+    holds_portfolios: bool
+    path: Any
+    options: dict[str, Any]
+
+
+def call_for(
+    path: Paths | pd.DataFrame | None, weighting: str | None, units: str | None, reading: Mapping[str, Any]
+) -> Call:
+    """Tell a sort of portfolios from any other series."""
+    if path is None:
+        raise ParameterError(f"own_data needs a file. Name yours, as in {setting(path='sales.csv')}.")
     sources: list[Any] = [path]
     if not isinstance(path, pd.DataFrame | pd.Series) and path not in _EXAMPLES:
         sources = list_files(path, SUFFIXES)
@@ -43,11 +48,13 @@ def read_series(
     if len(sources) > 1 or not (weighting or (not columns_named and looks_like_portfolios(sources[0]))):
         if units:
             raise ParameterError("units is for tables of portfolio returns. Leave it out: other data stay as they are.")
-        y = load_tensor(path, start=start, end=end, **reading)
-        return y, json.loads(y.attrs["files"])
-    options = {name: reading.get(name) for name in ("dayfirst", "decimal", "sheet")}
-    y = _portfolios(sources[0], weighting, start=start, end=end, units=units, **options)
-    record = {str(key): item for key, item in y.attrs.items()}
+        return Call(False, path, dict(reading))
+    options = {name: reading.get(name) for name in ("dayfirst", "decimal", "sheet")} | {"units": units}
+    return Call(True, sources[0], options | {"weighting": weighting or _first_weighting(sources[0], options)})
+
+
+def selected(y: xr.DataArray, reading: Mapping[str, Any]) -> xr.DataArray:
+    """Apply to a sort of portfolios the options that `load_tensor` applies by itself."""
     asked = {name: reading.get(name) for name in ("select", "drop", "missing_codes")}
     attrs = without_missing_cells(y.attrs, 0)
     notes = [f"The file is read as a sort of portfolios, with {attrs['weighting']}-weighted returns.", attrs["notes"]]
@@ -57,7 +64,7 @@ def read_series(
         notes.append(y.attrs["notes"])
         attrs |= {name: y.attrs[name] for name in (MISSING_CELLS, COMPLETE) if name in y.attrs}
     y.attrs = attrs | {"notes": " ".join(filter(None, notes))}
-    return y, [record]
+    return y
 
 
 def check_complete(y: xr.DataArray) -> None:
@@ -88,10 +95,19 @@ def prepared(
         return transform(y, how, scale=scale, season=season, mode=mode)
 
 
-def _portfolios(source: Any, weighting: str | None, **options: Any) -> xr.DataArray:
+def _first_weighting(source: Any, options: Mapping[str, Any]) -> str:
     try:
-        return load_portfolios(source, weighting=weighting or "value", **options)
+        with quietly():
+            load_portfolios(source, weighting="value", **options)
     except OnlyEqualWeightedError:
-        if weighting:
-            raise
-    return load_portfolios(source, weighting="equal", **options)
+        return "equal"
+    except DataError:  # the reading itself will say what is wrong, if it is wrong within the window
+        pass
+    return "value"
+
+
+def ranks_of_each_test(ranks: RanksLike) -> tuple[RanksLike, RanksLike]:
+    """Return the ranks of the paper's rule and of the shift test. Unless told, one estimates and the other chooses."""
+    if ranks is None or is_chosen(ranks):
+        return None, "cv" if ranks is None else ranks
+    return ranks, ranks

@@ -1,7 +1,7 @@
 """A user's own series: read, then prepared, with a record of both."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders import load_portfolios, load_tensor
 from data_loaders._base.aliases import DateLike, Paths
-from data_loaders._base.remedies import renamed, setting
+from data_loaders._base.remedies import renamed
 from kofm_apps._typing import ModesLike, RanksLike
-from kofm_apps.errors import ParameterError
 from kofm_apps.series import as_series
-from kofm_apps.studies.own_data._series import TRANSFORM_NAMES, check_complete, prepared, read_series
+from kofm_apps.studies.own_data._series import TRANSFORM_NAMES, Call, call_for, check_complete, prepared, selected
 from kofm_apps.studies.shared.analysis import completed, quietly
 
 
@@ -27,6 +27,9 @@ class OwnData:
     inputs: list[dict[str, Any]]
     notes: list[str]
     settings: dict[str, Any] = field(default_factory=dict)
+    credit: str | None = None
+
+    _SECTION = "kofm_apps.studies.own_data._section:DataSection"
 
     def to_dict(self) -> dict[str, Any]:
         """Return how the series was read and prepared, and its shape, as plain data."""
@@ -88,13 +91,24 @@ def read_own_data(
     -------
     OwnData
     """
-    if path is None:
-        raise ParameterError(f"own_data needs a file. Name yours, as in {setting(path='sales.csv')}.")
+    call = call_for(path, weighting, units, reading)
+    load: Callable[..., xr.DataArray] = load_portfolios if call.holds_portfolios else load_tensor
     with quietly():
-        y, records = read_series(path, weighting, units, start, end, reading)
-        if missing == "error":
-            check_complete(y)
+        y = load(call.path, start=start, end=end, **call.options)
     asked = reading | {"start": start, "end": end, "weighting": weighting, "units": units, "missing": missing}
+    return _checked(y, call, asked)
+
+
+def _checked(y: xr.DataArray, call: Call, asked: Mapping[str, Any]) -> OwnData:
+    """Record the files behind a series, and refuse missing cells unless they are to be filled."""
+    if call.holds_portfolios:
+        records = [{str(key): item for key, item in y.attrs.items()}]
+        with quietly():
+            y = selected(y, asked)
+    else:
+        records = json.loads(y.attrs["files"])
+    if asked["missing"] == "error":
+        check_complete(y)
     inputs = [{"parameter": "path"} | record for record in records]
     return OwnData(y, inputs, list(filter(None, [y.attrs["notes"]])), _given(asked))
 

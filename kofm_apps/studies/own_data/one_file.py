@@ -5,6 +5,7 @@ from typing import Any
 
 from data_loaders._base.aliases import Paths
 from data_loaders._base.remedies import renamed
+from kofm_apps._series.nouns import nouns_of
 from kofm_apps._typing import Levels, ModesLike, RanksLike
 from kofm_apps._words import Nouns
 from kofm_apps.inference.kronecker import kronecker_test
@@ -13,7 +14,9 @@ from kofm_apps.inference.shift import shift_test
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models._choice.choose import FEWEST_PERIODS, choose_model
 from kofm_apps.models._choice.result import ModelChoice
-from kofm_apps.studies.own_data.study import OwnData, _ranks_of_each_test, load_own_data
+from kofm_apps.series import as_series
+from kofm_apps.studies.own_data._series import ranks_of_each_test
+from kofm_apps.studies.own_data.data import OwnData, load_own_data
 from kofm_apps.studies.shared.analysis import quietly
 
 JSON_FORMAT = 1
@@ -56,7 +59,8 @@ class FileTest:
         return {"format_version": JSON_FORMAT} | self.rule.to_dict() | reading
 
     def _nouns(self) -> Nouns:
-        return Nouns("portfolio", "portfolios") if "weighting" in self.data.y.attrs else Nouns()
+        with quietly():
+            return nouns_of(as_series(self.data.y, min_order=2), self.data.y.attrs)
 
 
 def check_file(
@@ -64,7 +68,7 @@ def check_file(
 ) -> FileTest:
     """Load a file as the ``own_data`` notebook does, run both tests, and choose a model."""
     data = load_own_data(path, ranks=ranks, **reading)
-    of_rule, of_shift = _ranks_of_each_test(ranks)
+    of_rule, of_shift = ranks_of_each_test(ranks)
     with quietly(), renamed(how="transform"):
         rule = kronecker_test(data.y, of_rule, modes=tested_modes, alpha=alpha, center=center)
         shift = shift_test(data.y, of_shift, modes=tested_modes, alpha=alpha)

@@ -8,6 +8,8 @@ STUDY = Study(
     about="The paper's study of Fama-French portfolio returns and their CAPM residuals.",
     files=("portfolios", "value_file", "equal_file", "market", "factors", "five_factors"),
     converters={
+        "shift_ranks": to.optional(to.ranks, "auto"),
+        "breaks": to.optional(to.several(to.period)),
         "market": to.source,
         "factors": to.optional(to.source),
         "five_factors": to.optional(to.source),

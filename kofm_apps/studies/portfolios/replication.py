@@ -1,7 +1,7 @@
 """Whether a run repeats the paper's portfolio study, and how its results stand to the published ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from kofm_apps._words import listing
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.inference.one_way import OneWayResult
 from kofm_apps.models.capm import CapmResult, residuals_only
 from kofm_apps.series import date_names
 from kofm_apps.studies.portfolios.data import PortfolioData
@@ -44,6 +45,9 @@ class Replication:
     tests: dict[str, KroneckerResult]
     series: Mapping[str, xr.DataArray]
     market: pd.Series
+    one_way: Mapping[str, OneWayResult] = field(default_factory=dict)
+
+    _SECTION = "kofm_apps.studies.portfolios._sections:ReplicationSection"
 
     @property
     def marks(self) -> dict[str, str]:

@@ -19,6 +19,7 @@ STUDY = Study(
         "frequency": to.choice("daily", "hourly"),
         "time_axis": to.optional(to.integer),
         "scheduler": to.optional(to.text),
+        "shift_ranks": to.optional(to.ranks, "auto"),
         "modes": to.several(to.mode),
     },
     preparation=f"{__name__}._preparation:prepare",

@@ -14,7 +14,9 @@ def prepare(parameters: Mapping[str, Any], *, refresh: bool) -> Inputs:
     """Read the inputs, and check that the parameters fit them."""
     check_levels(parameters["alpha"])
     with quietly():
-        data = load_taxi_data(refresh=refresh, **loading_parameters(parameters, "ranks", "modes", "credit"))
+        data = load_taxi_data(
+            refresh=refresh, **loading_parameters(parameters, "ranks", "modes", "credit", "shift_ranks")
+        )
         for y in data.series.values():
             check_fit(y, parameters["ranks"], parameters["modes"])
     return data.inputs

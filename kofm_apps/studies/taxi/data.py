@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,9 @@ class TaxiData:
     shapes: pd.Series | None
     inputs: list[dict[str, Any]]
     notes: list[str]
+    credit: str | None = None
+
+    _SECTION = "kofm_apps.studies.taxi._data_section:DataSection"
 
     @property
     def first(self) -> xr.DataArray:
@@ -119,7 +122,7 @@ def load_taxi_data(
     -------
     TaxiData
     """
-    if isinstance(source, str) and source == "simulated" and not Path(source).exists():
+    if _is_simulated(source):
         return _simulated(start, end, calendar)
     if source is not None and counts is not None:
         raise ParameterError("Give either source (trip records) or counts (ready-made tensors), not both.")
@@ -146,18 +149,16 @@ def load_taxi_data(
                 return y.sel(time=days)
 
     series = _by_kind(take, days, calendar)
-    found = _zone_files({"lookup": lookup, "shapefile": shapefile}, source or counts, numbered, notes)
-    inputs += [{"parameter": parameter} | table.attrs for parameter, table in found.items()]
-    return TaxiData(
-        series=series,
-        service=service if counts is None else None,
-        calendar=calendar,
-        numbered=numbered,
-        names=found.get("lookup"),
-        shapes=found.get("shapefile"),
-        inputs=inputs,
-        notes=[note for note in notes if note],
-    )
+    data = TaxiData(series, service if counts is None else None, calendar, numbered, None, None, inputs, notes)
+    return _with_zones(data, lookup, shapefile, source or counts)
+
+
+def _with_zones(data: TaxiData, lookup: PathLike | None, shapefile: PathLike | None, local: Paths | None) -> TaxiData:
+    """Add the zones' names and outlines, as far as they can be had."""
+    notes = [note for note in data.notes if note]
+    found = _zone_files({"lookup": lookup, "shapefile": shapefile}, local, data.numbered, notes)
+    inputs = data.inputs + [{"parameter": parameter} | table.attrs for parameter, table in found.items()]
+    return replace(data, names=found.get("lookup"), shapes=found.get("shapefile"), inputs=inputs, notes=notes)
 
 
 def _by_kind(
@@ -167,6 +168,10 @@ def _by_kind(
     if min(business.sum(), (~business).sum()) < 2:
         raise WindowError(f"The window has {business.sum()} business days and {(~business).sum()} others. Widen it.")
     return {name: take(days[business == wanted]) for name, wanted in KINDS.items()}
+
+
+def _is_simulated(source: Paths | None) -> bool:
+    return isinstance(source, str) and source == "simulated" and not Path(source).exists()
 
 
 def _simulated(start: DateLike | None, end: DateLike | None, calendar: CalendarLike) -> TaxiData:

@@ -69,7 +69,7 @@ class Document:
 
 def arrange(executed: NotebookNode, name: str) -> Document:
     """Put the blocks of a notebook in the order in which they are read."""
-    blocks = [block for cell in executed.cells for block in _blocks_of(cell)]
+    blocks = [block for cell in _with_something_to_say(executed.cells) for block in _blocks_of(cell)]
     titles = [block for block in blocks if block.level == 1][:1]
     for title in titles:
         if _is_simulated(executed) and not title.content.endswith(_SIMULATED):
@@ -163,6 +163,19 @@ def _is_simulated(executed: NotebookNode) -> bool:
     return any("simulated" in marks_of(output) for cell in executed.cells for output in cell.get("outputs", []))
 
 
+def _with_something_to_say(cells: list[NotebookNode]) -> Iterator[NotebookNode]:
+    """Leave out each section whose only outputs say that it has nothing to report."""
+    sections: list[list[NotebookNode]] = [[]]
+    for cell in cells:
+        if cell.cell_type == "markdown" and cell.source.startswith("## "):
+            sections.append([])
+        sections[-1].append(cell)
+    for number, section in enumerate(sections):
+        outputs = [output for cell in section for output in cell.get("outputs", [])]
+        if not (number and outputs and all("nothing" in marks_of(output) for output in outputs)):
+            yield from section
+
+
 def _finding(blocks: list[Block]) -> list[Block]:
     """Give the finding one heading. Its code stays out of the reader's first view."""
     shown = [block for block in blocks if block.kind != "folded"]
@@ -254,7 +267,7 @@ def _output_blocks(output: NotebookNode, part: str) -> list[Block]:
     marks = marks_of(output)
     data = {"text/plain": output.text} if output.output_type == "stream" else output.get("data", {})
     kind = next((kind for kind in _SHOWN_AS if kind in data), None)
-    if kind is None or "omitted" in marks:
+    if kind is None or "omitted" in marks or "nothing" in marks:
         return []
     block = Block(_SHOWN_AS[kind], data[kind], marks.get("part") or part, exhibit=tuple(marks.get("exhibit", ())))
     block.web_only = bool(marks.get("web_only"))

@@ -1,0 +1,1 @@
+"""The released study of a user's own series."""

@@ -1,0 +1,1 @@
+"""What the released studies had in common."""

@@ -1,0 +1,1 @@
+"""How each result of this package appears in a report."""

@@ -1,0 +1,1 @@
+"""The report: what a notebook adds to it is shown, filed and summed up in a finding."""

@@ -1,0 +1,1 @@
+"""The checks of how firm a verdict is."""

@@ -1,0 +1,115 @@
+"""The steps of the ``fama_french`` notebook that are its own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from kofm_apps.inference.kronecker_result import KroneckerResult
+from kofm_apps.inference.one_way import one_way_test
+from kofm_apps.models.capm import CapmResult, residuals_only
+from kofm_apps.simulation._robustness.result import Robustness
+from kofm_apps.studies.portfolios import replication
+from kofm_apps.studies.portfolios._alphas import alphas
+from kofm_apps.studies.portfolios._sections import Stages
+from kofm_apps.studies.portfolios.data import PortfolioData, load_portfolio_data
+from kofm_apps.studies.shared._checks import parameters_of
+from kofm_apps.studies.shared._holdout import holdout
+from kofm_apps.studies.shared.analysis import completed, quietly
+
+__all__ = [
+    "PortfolioFiles",
+    "Stages",
+    "alphas",
+    "benchmarks",
+    "beside_the_paper",
+    "holdout",
+    "specifications",
+    "stages",
+]
+
+
+class PortfolioFiles:
+    """The files that the notebook's parameters name, given its ``globals()``, checked to belong together.
+
+    Attributes
+    ----------
+    source, end, options
+        The arguments of `load_portfolios` that give the first set of returns.
+    market, market_options
+        Those of `load_market`.
+    """
+
+    def __init__(self, names: Mapping[str, Any]) -> None:
+        self._given = parameters_of(load_portfolio_data, names)
+        self._data = load_portfolio_data(**self._given)
+        self.source, options = self._data._call_for(self._data.first)
+        self.end = options["end"]
+        self.options = {name: value for name, value in options.items() if name not in ("start", "end")}
+        self.market, options = self._data._call_for(self._data.market)
+        self.market_options = {name: value for name, value in options.items() if name not in ("start", "end")}
+
+    def completed(self, returns: xr.DataArray) -> xr.DataArray:
+        """Fill any missing returns, if the parameter ``missing`` asks for that."""
+        first = self._data.first
+        if returns.sizes == first.sizes and returns.broadcast_equals(
+            first.reset_coords(drop=True).where(returns.notnull())
+        ):
+            return first
+        return completed(returns, self._given["missing"], self._given["ranks"])[0]
+
+    def with_the_rest(self, returns: xr.DataArray, market: pd.Series) -> PortfolioData:
+        """Add the other weighting and the factors, over the same periods as `returns`."""
+        data = self._data
+        if returns is data.first and market.equals(data.market):
+            return data
+        times = returns.indexes["time"]
+        changed = {"start": times[0], "end": times[-1]}
+        if market.attrs.get("sha256") != data.market.attrs["sha256"]:
+            changed["market"] = market
+        data = load_portfolio_data(**self._given | changed)
+        others = {name: y for name, y in data.returns.items() if y.sizes == returns.sizes}
+        others.pop(returns.attrs["weighting"], None)
+        vintages = {name: y for name, y in data.vintages.items() if y.sizes == returns.sizes}
+        return replace(data, returns={returns.attrs["weighting"]: returns} | others, vintages=vintages)
+
+
+def stages(data: PortfolioData) -> dict[str, xr.DataArray]:
+    """Return each weighting's returns, and their residuals after each factor model that the inputs allow."""
+    series = {}
+    for name, y in data.named_returns.items():
+        series[f"{name} returns"] = y
+        for model, regressors in data.factor_models.items():
+            series[f"{name} {model} residuals"] = residuals_only(y, regressors)
+    return series
+
+
+def benchmarks(data: PortfolioData) -> dict[str, Any]:
+    """Return the observed factors and the risk-free rate, as arguments of `compare_models`."""
+    if not data.pricing:
+        return {"observed": data.market}
+    factors = data.pricing.get("ff3", data.pricing["capm"])
+    return {"observed": factors, "risk_free": factors["RF"]}
+
+
+def specifications(data: PortfolioData, checks: Mapping[str, Robustness]) -> dict[str, Any]:
+    """Return the arguments of `specification_grid`: every set of returns, number of factors and factor model."""
+    scanned = set.intersection(*(set(each._by_rank) for each in checks.values()))
+    counts = sorted(scanned | {each.rule.hypothesis.merged_rank for each in checks.values()})
+    models = {"nothing": None} | data.factor_models
+    return {"y": data.named_returns | data.vintages, "merged_ranks": counts, "factor_models": models}
+
+
+def beside_the_paper(
+    data: PortfolioData,
+    series: Mapping[str, xr.DataArray],
+    rules: Mapping[str, KroneckerResult],
+    fits: Mapping[str, CapmResult],
+    seed: int,
+) -> replication.Replication:
+    """Test with the paper's settings the series that it has too, and run its one-way test on every two-way sort."""
+    with quietly():
+        one_way = {name: one_way_test(y, seed=seed) for name, y in series.items() if y.ndim == 3}
+    return replace(replication.beside_the_paper(series, rules, fits, data), one_way=one_way)
