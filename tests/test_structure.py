@@ -24,7 +24,7 @@ APP_LAYERS = [
     *("_test_command", "cli", "__main__"),
 ]
 LAYERS = {"data_loaders": LOADER_LAYERS, "kofm_apps": APP_LAYERS}
-LOADS_DATA = ("studies", "workbook", "_test_command", "cli")
+LOADS_DATA = ("studies", "_retired", "workbook", "_test_command", "cli")
 
 
 def module_name(file):

@@ -92,6 +92,11 @@ class ShiftResult(Result):
         return self.as_large / len(self.statistics)
 
     @property
+    def level(self) -> float:
+        """The level at which the verdict is summed up: 5%, or the highest if 5% is not among `alpha`."""
+        return main_level(self.alpha)
+
+    @property
     def void(self) -> str | None:
         """Why the verdict means nothing, such as "the data trend or break"; ``None`` if it stands."""
         return None if self._fault is None else self._fault.cause
@@ -239,7 +244,7 @@ class ShiftResult(Result):
         if self.leading_ranks is not None:
             return "in part"
         grades = {wording.REJECTED: "no", wording.NOT_REJECTED: "they may", wording.CANNOT_TELL: wording.CANNOT_TELL}
-        return grades[self.outcome(main_level(self.alpha))]
+        return grades[self.outcome(self.level)]
 
     def _clause(self) -> str:
         """Answer it in a clause."""
@@ -254,7 +259,7 @@ class ShiftResult(Result):
         return clauses[self._grade()]
 
     def _reply(self, nouns: Nouns, choice: ModelChoice | None) -> str:
-        outcome = self.outcome(main_level(self.alpha))
+        outcome = self.outcome(self.level)
         free_wins = choice is not None and choice.outcome == "free"
         if self._fault is not None:
             return f"That cannot be judged, since {self._fault.cause}. {self._fault.remedy}"
@@ -285,7 +290,7 @@ class ShiftResult(Result):
 
     def _obstacle(self, nouns: Nouns) -> str:
         """Say why the test cannot tell."""
-        level = main_level(self.alpha)
+        level = self.level
         if not wording.can_reject(level, len(self.statistics)):
             return f"{len(self.statistics)} {nouns.periods} are too few to reject anything at {percent(level)}"
         if self._noiseless:

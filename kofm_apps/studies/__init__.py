@@ -4,7 +4,7 @@ from importlib import import_module
 
 from kofm_apps.studies.shared.definition import Study
 
-_FOLDERS = ("portfolios", "taxi", "own_data", "monte_carlo", "tutorial", "size_and_value")
+_FOLDERS = ("getting_started", "portfolios", "taxi", "own_data", "monte_carlo", "tutorial", "size_and_value")
 """The one list of studies. Each folder defines a ``STUDY``."""
 
 _found: list[Study] = [import_module(f"{__name__}.{folder}").STUDY for folder in _FOLDERS]

@@ -111,5 +111,7 @@ def test_every_command_keeps_its_flags():
 def test_every_notebook_keeps_its_parameters_and_their_defaults(commit, name):
     released = RELEASED[commit]["notebooks"][name]
     defaults = NOTEBOOKS[name].resolve(None)
-    assert {key: defaults[key] for key in released} == released
+    assert {key: defaults[key] for key in released} == released | {
+        key: None for key in released if key in NOW_NONE and name == "own_data"
+    }
     assert set(NOTEBOOKS[name].resolve(released)) >= set(released)

@@ -18,7 +18,7 @@ from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.inference.specifications import SpecificationGrid
 from kofm_apps.series import date_names
 from kofm_apps.simulation.look_alike import TESTS, FalseRejections
-from kofm_apps.studies.portfolios.replication import is_papers_market
+from kofm_apps.studies.portfolios._sections import market_name
 
 MODEL_NAMES = regression_steps.MODEL_NAMES
 
@@ -77,7 +77,7 @@ def describe_returns(returns: Mapping[str, xr.DataArray], market: pd.Series) -> 
     return (
         f"There are {len(y):,} {unit} of returns, from {periods[0]} to {periods[-1]}, on {y[0].size} portfolios: a "
         f"{grid} sort on {sorts}. The average portfolio earned {listing(means)} a {unit[:-1]}, and the market "
-        f"{market.reindex(y.indexes['time']).mean():z.2f}%. The market is {_market(market)}."
+        f"{market.reindex(y.indexes['time']).mean():z.2f}%. The market is {market_name(market)}."
     )
 
 
@@ -184,11 +184,3 @@ def comparison(study: PortfolioStudy) -> str:
 
 def _factors(count: int) -> str:
     return "one factor" if count == 1 else f"{count} factors"
-
-
-def _market(market: pd.Series) -> str:
-    source = markdown(market.attrs["source"])
-    if is_papers_market(market):
-        return f"the NYSE Composite, as in the paper ({source})"
-    kinds = {"index levels": "the return on the index in", "returns": "the series of returns in"}
-    return f"{kinds.get(market.attrs['kind'], 'Mkt-RF + RF from')} {source}"

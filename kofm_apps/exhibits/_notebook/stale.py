@@ -125,6 +125,8 @@ class Cells:
                 assigns.add(step.argval)
             elif step.opname in ("LOAD_NAME", "LOAD_GLOBAL") and step.argval not in assigns:
                 used.add(step.argval)
+        if "globals" in used and not any(step.opname == "IMPORT_NAME" for step in dis.get_instructions(code)):
+            used |= next((cell.assigns for cell in self._cells.values() if cell.assigns), frozenset())  # the parameters
         return frozenset(assigns), used | (set(_inner_globals(code)) - assigns)
 
 

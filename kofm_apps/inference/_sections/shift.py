@@ -5,7 +5,6 @@ import pandas as pd
 from kofm_apps._words import percent, times
 from kofm_apps.exhibits._section import Exhibit, Section, typeset
 from kofm_apps.exhibits.tables import Table
-from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models._choice.section import GAP_CAPTION
 
@@ -38,7 +37,7 @@ class ShiftSection(Section[ShiftResult]):
             rows.append(row)
         frame = pd.DataFrame(rows)
         caption = (
-            f"The shift test's answers at {percent(main_level(self.first.alpha))}; a rejection is bold. *In part* "
+            f"The shift test's answers at {percent(self.first.level)}; a rejection is bold. *In part* "
             "means that the leading factors may be a product, and the further ones are not."
         )
         if "Gap, points" in frame:

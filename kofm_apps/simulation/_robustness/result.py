@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from kofm_apps._words import Nouns, percent
-from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.inference.windows import WindowScan
@@ -73,7 +72,7 @@ class Robustness(Result):
 
     @property
     def _level(self) -> float:
-        return main_level(self.test.alpha)
+        return self.test.level
 
     def _changes(self, test: str) -> pd.DataFrame:
         changes = self._periods.changes

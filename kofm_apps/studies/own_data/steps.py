@@ -30,6 +30,7 @@ class OwnFile:
 
     def __init__(self, names: Mapping[str, Any]) -> None:
         reading = parameters_of(load_tensor, names)
+        reading.pop("labels", None)  # no parameter of the notebook
         self._asked = reading | {name: names[name] for name in ("weighting", "units", "missing")}
         self._preparation = {name: names[name] for name in _PREPARATION}
         self._ranks = names["ranks"]

@@ -10,6 +10,9 @@ STUDY = Study(
     converters={
         "shift_ranks": to.optional(to.ranks, "auto"),
         "breaks": to.optional(to.several(to.period)),
+        "excess": to.optional(to.flag),
+        "market_excess": to.optional(to.flag),
+        "weight": to.optional(to.period_or_text),
         "market": to.source,
         "factors": to.optional(to.source),
         "five_factors": to.optional(to.source),

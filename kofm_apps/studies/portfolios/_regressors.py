@@ -27,13 +27,17 @@ Alternatives = dict[str, pd.Series | pd.DataFrame]
 
 @dataclass(frozen=True)
 class Reading:
-    """The parameters that say how to read the user's own files. Each is passed on only where it can apply."""
+    """The parameters that say how to read the user's own files. Each is passed on only where it can apply.
+
+    `calls` gathers what was loaded, each with the arguments that turned out to fit.
+    """
 
     dayfirst: bool | None
     decimal: str | None
     units: tuple[str | None, ...]
     sheet: str | None
     of_market: bool = False
+    calls: list[tuple[Any, partial]] = field(default_factory=list)
 
     def load(self, loader: Callable[..., Loaded], source: Source | list[Source], **options: object) -> Loaded:
         """Call a loader. Its warnings are in its notes too, which the report prints."""
@@ -47,13 +51,16 @@ class Reading:
                     return self._from_its_sheet(partial(load, units=units))
             return self._from_its_sheet(partial(load, units=last))
 
-    def _from_its_sheet(self, load: Callable[..., Loaded]) -> Loaded:
+    def _from_its_sheet(self, load: partial[Loaded]) -> Loaded:
         try:
-            return load()
+            loaded = load()
         except SheetError:
             if self.sheet is None:
                 raise
-            return load(sheet=self.sheet)
+            load = partial(load, sheet=self.sheet)
+            loaded = load()
+        self.calls.append((loaded, load))
+        return loaded
 
 
 def units_to_try(units: str | None, *, stated: bool) -> tuple[str | None, ...]:

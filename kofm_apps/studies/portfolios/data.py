@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,6 +47,9 @@ class PortfolioData:
     inputs: list[dict[str, Any]]
     pricing: dict[str, pd.DataFrame] = field(default_factory=dict)
     omissions: list[str] = field(default_factory=list)
+    _calls: Sequence[tuple[Any, partial]] = ()
+
+    _SECTION = "kofm_apps.studies.portfolios._sections:DataSection"
 
     @property
     def named_returns(self) -> dict[str, xr.DataArray]:
@@ -80,6 +84,14 @@ class PortfolioData:
             if record["notes"]:
                 sources.setdefault(record["notes"], {})[record["source"]] = None
         return [*(f"{listing(names)}: {note}" for note, names in sources.items()), *self.omissions]
+
+    def _call_for(self, wanted: xr.DataArray | pd.Series) -> tuple[Any, dict[str, Any]]:
+        """Return the source and the other arguments with which a loader gave some returns, or the market."""
+        keys = ("sha256", "weighting")
+        for loaded, call in self._calls:
+            if type(loaded) is type(wanted) and all(loaded.attrs.get(key) == wanted.attrs.get(key) for key in keys):
+                return call.args[0], dict(call.keywords)
+        raise LookupError(wanted.attrs["source"])
 
 
 def load_portfolio_data(
@@ -166,7 +178,7 @@ def load_portfolio_data(
     _check_alike(returns, vintages)
 
     tried = (market_units,) if market_units else units_to_try(units, stated=False)
-    reading = Reading(dayfirst, decimal, tried, market_sheet or sheet, of_market=True)
+    reading = Reading(dayfirst, decimal, tried, market_sheet or sheet, of_market=True, calls=reading.calls)
     found = load_regressors(
         next(iter(returns.values())),
         market,
@@ -187,6 +199,7 @@ def load_portfolio_data(
         inputs,
         found.pricing,
         omissions + found.notes,
+        reading.calls,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,14 +15,15 @@ from kofm_apps.simulation._robustness.result import Robustness
 from kofm_apps.studies.portfolios import replication
 from kofm_apps.studies.portfolios._alphas import alphas
 from kofm_apps.studies.portfolios._sections import Stages
-from kofm_apps.studies.portfolios.data import PortfolioData, load_portfolio_data
+from kofm_apps.studies.portfolios.data import PortfolioData, _complete, load_portfolio_data
 from kofm_apps.studies.shared._checks import parameters_of
 from kofm_apps.studies.shared._holdout import holdout
-from kofm_apps.studies.shared.analysis import completed, quietly
+from kofm_apps.studies.shared.analysis import quietly
 
 __all__ = [
     "PortfolioFiles",
     "Stages",
+    "all_series",
     "alphas",
     "benchmarks",
     "beside_the_paper",
@@ -48,17 +50,15 @@ class PortfolioFiles:
         self.source, options = self._data._call_for(self._data.first)
         self.end = options["end"]
         self.options = {name: value for name, value in options.items() if name not in ("start", "end")}
-        self.market, options = self._data._call_for(self._data.market)
-        self.market_options = {name: value for name, value in options.items() if name not in ("start", "end")}
+        self.market, self.market_options = self._data._call_for(self._data.market)
 
     def completed(self, returns: xr.DataArray) -> xr.DataArray:
         """Fill any missing returns, if the parameter ``missing`` asks for that."""
         first = self._data.first
-        if returns.sizes == first.sizes and returns.broadcast_equals(
-            first.reset_coords(drop=True).where(returns.notnull())
-        ):
+        alike = returns.sizes == first.sizes and returns.indexes["time"].equals(first.indexes["time"])
+        if alike and np.array_equal(np.where(returns.isnull(), first, returns), first):
             return first
-        return completed(returns, self._given["missing"], self._given["ranks"])[0]
+        return _complete(returns.copy(deep=False), self._given["missing"], self._given["ranks"])
 
     def with_the_rest(self, returns: xr.DataArray, market: pd.Series) -> PortfolioData:
         """Add the other weighting and the factors, over the same periods as `returns`."""
@@ -67,13 +67,21 @@ class PortfolioFiles:
             return data
         times = returns.indexes["time"]
         changed = {"start": times[0], "end": times[-1]}
-        if market.attrs.get("sha256") != data.market.attrs["sha256"]:
+        if not market.equals(data.market):
             changed["market"] = market
+            if self._given["factors"] is None and data.market.attrs["kind"] == "Mkt-RF + RF":
+                changed["factors"] = self.market
         data = load_portfolio_data(**self._given | changed)
         others = {name: y for name, y in data.returns.items() if y.sizes == returns.sizes}
         others.pop(returns.attrs["weighting"], None)
         vintages = {name: y for name, y in data.vintages.items() if y.sizes == returns.sizes}
         return replace(data, returns={returns.attrs["weighting"]: returns} | others, vintages=vintages)
+
+
+def all_series(data: PortfolioData, fits: Mapping[str, CapmResult]) -> dict[str, xr.DataArray]:
+    """Name each weighting's returns, and then its residuals, as the paper does."""
+    series = {f"{name} returns": y for name, y in data.named_returns.items()}
+    return series | {f"{name} residuals": xr.DataArray(fit.residuals) for name, fit in fits.items()}
 
 
 def stages(data: PortfolioData) -> dict[str, xr.DataArray]:

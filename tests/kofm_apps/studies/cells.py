@@ -7,8 +7,8 @@ from unittest import mock
 import matplotlib as mpl
 import nbformat
 import numpy as np
-
 from kofm_apps.exhibits.report import Report
+
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests import oracle
 

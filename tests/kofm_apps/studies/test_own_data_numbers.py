@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from kofm_apps.studies.own_data.study import load_own_data, own_study
+from kofm_apps.studies.shared.model_figures import loadings_figure
 from numpy.testing import assert_allclose
 
 from kofm_apps import KofmError, false_rejection_rates, kronecker_test, locate_departures, shift_test, simulate
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.studies.own_data import figures, narrative, text
-from kofm_apps.studies.own_data.study import load_own_data, own_study
 from kofm_apps.studies.shared import comparators
 from kofm_apps.studies.shared.analysis import Analysis
-from kofm_apps.studies.shared.model_figures import loadings_figure
 from tests import oracle, printed
 from tests.kofm_apps.studies.cells import held_out_shares, offered, run_cells
 from tests.printed import assert_quotes, image, rejects

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from kofm_apps.studies.own_data.study import load_own_data
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
 from kofm_apps import simulate
 from kofm_apps.cli import app
 from kofm_apps.errors import KofmError, MissingCellsError, ParameterError
-from kofm_apps.studies.own_data.study import load_own_data
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests import files, oracle
 

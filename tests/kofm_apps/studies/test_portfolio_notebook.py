@@ -8,15 +8,15 @@ import nbformat
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from kofm_apps.exhibits.report import Report
+from kofm_apps.studies.portfolios.fragility import portfolio_fragility
+from kofm_apps.studies.portfolios.ladder import Ladder
+from kofm_apps.studies.portfolios.study import portfolio_study
 from numpy.testing import assert_allclose
 from statsmodels.multivariate.manova import MANOVA
 
 from kofm_apps import compare_models, shift_test
-from kofm_apps.exhibits.report import Report
 from kofm_apps.studies.portfolios import text
-from kofm_apps.studies.portfolios.fragility import portfolio_fragility
-from kofm_apps.studies.portfolios.ladder import Ladder
-from kofm_apps.studies.portfolios.study import portfolio_study
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests import oracle
 from tests.files import table

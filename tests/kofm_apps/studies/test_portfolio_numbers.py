@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from kofm_apps.studies.portfolios.fragility import portfolio_fragility
+from kofm_apps.studies.portfolios.study import NYSE_GROWTH, portfolio_study
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kofm_apps import estimate_ranks, false_rejection_rates, one_way_test, shift_test
 from kofm_apps.studies.portfolios import figures, fragility_figures, text
 from kofm_apps.studies.portfolios.data import load_portfolio_data
-from kofm_apps.studies.portfolios.fragility import portfolio_fragility
-from kofm_apps.studies.portfolios.study import NYSE_GROWTH, portfolio_study
 from kofm_apps.studies.shared import analysis, comparators, model_figures, published, sentences, trust
 from tests import oracle, printed
 from tests.files import table

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from kofm_apps.studies.taxi.study import taxi_study
 from numpy.testing import assert_allclose
 
 from kofm_apps.studies.shared import analysis, model_figures
 from kofm_apps.studies.taxi import figures, text
 from kofm_apps.studies.taxi.data import load_taxi_data
-from kofm_apps.studies.taxi.study import taxi_study
 from tests import oracle, printed
 from tests.printed import assert_quotes, image, line, rejects
 

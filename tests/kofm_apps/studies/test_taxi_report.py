@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from kofm_apps.studies.taxi.samples import collapse, daily_changes
+from kofm_apps.studies.taxi.study import taxi_study
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data_loaders import business_days
@@ -15,8 +17,6 @@ from kofm_apps import false_rejection_rates, locate_departures, rerun, run_noteb
 from kofm_apps.studies.shared import published
 from kofm_apps.studies.taxi import narrative
 from kofm_apps.studies.taxi.data import load_taxi_data
-from kofm_apps.studies.taxi.samples import collapse, daily_changes
-from kofm_apps.studies.taxi.study import taxi_study
 from tests import oracle, printed
 from tests.kofm_apps.studies.cells import held_out_shares, offered, run_cells
 from tests.printed import assert_quotes, image

@@ -5,6 +5,7 @@ import joblib
 import numpy as np
 import psutil
 import pytest
+from kofm_apps.studies.taxi.study import taxi_study
 from numpy.testing import assert_allclose
 
 from kofm_apps import KofmError, kronecker_test, shift_test
@@ -12,7 +13,6 @@ from kofm_apps.errors import TrendWarning
 from kofm_apps.studies.preparation import prepare
 from kofm_apps.studies.taxi import text as taxi_text
 from kofm_apps.studies.taxi.data import load_taxi_data
-from kofm_apps.studies.taxi.study import taxi_study
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests.trips import ZONES, counted, parquet, trips
 

@@ -9,12 +9,12 @@ from functools import partial
 import joblib
 import numpy as np
 import pytest
+from kofm_apps.studies.taxi.study import taxi_study
 from numpy.testing import assert_array_equal
 
 from kofm_apps import KofmError, run_sweep
 from kofm_apps.parallel import cluster, run_jobs
 from kofm_apps.studies.taxi.data import load_taxi_data
-from kofm_apps.studies.taxi.study import taxi_study
 from kofm_apps.workbook._execution import remote
 from tests.notebooks import own_notebook
 from tests.trips import ZONES, parquet, trips
