@@ -5,6 +5,7 @@ import pytest
 import yaml
 
 from kofm_apps import __version__
+from kofm_apps.simulation.experiments import EXPERIMENTS
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from kofm_apps.workbook.sweep_config import read_config
 
@@ -28,13 +29,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
 
 
-def test_the_manuals_parameters_exist():
-    rows = re.findall(r"^\| (?:`(\w+)` )?\| (`.*?) \|", MANUAL, re.MULTILINE)
-    notebook = None
-    for name, parameters in rows:
-        notebook = NOTEBOOKS[name] if name else notebook
-        notebook.check_names(re.findall(r"`(\w+)`", parameters))
-    assert {name for name, _ in rows} == {"", *NOTEBOOKS}
+@pytest.mark.parametrize("name", ["fama_french", "nyc_taxi", "own_data", "monte_carlo"])
+def test_the_manuals_parameters_exist(name):
+    page = (ROOT / "docs/notebooks.md").read_text(encoding="utf-8")
+    section = re.search(rf"### `{name}`\n(.*?)\n##", page, re.DOTALL)[1]
+    values = "example french nyse capm ff3 ff5 simulated maps small all"
+    words = set(re.findall(r"`(\w+)`", section)) - {*values.split(), *EXPERIMENTS}
+    assert len(words) > 5
+    NOTEBOOKS[name].check_names(words)
 
 
 def test_the_manuals_sweep_is_valid(write):

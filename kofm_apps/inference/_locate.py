@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from data_loaders._base.remedies import setting
 from kofm_apps._typing import Array, ModesLike, RanksLike, SeriesLike
 from kofm_apps._words import Nouns, percent
 from kofm_apps.errors import KofmError
@@ -198,7 +199,7 @@ def locate_departures(
     """
     levels = check_levels(alpha)
     if len(levels) > 1:
-        raise KofmError(f"alpha must be one level, such as alpha=0.05; got {alpha!r}.")
+        raise KofmError(f"alpha must be one level, such as {setting(alpha=0.05)}; got {alpha!r}.")
     if names is not None and not isinstance(names, Mapping | pd.Series):
         raise KofmError("names must map labels to names, as a dict or a Series does.")
     series = with_filled(as_series(y, min_order=2), filled)

@@ -71,7 +71,7 @@ def _papers_rule(rule: KroneckerResult | None) -> str:
         return ""
     level = main_level(rule.alpha)
     verdict = "rejects" if rule.rejects(level) else "does not reject"
-    return f"Cen and Lam's own rule, which gives no p-value, {verdict} separate effects at {percent(level)}."
+    return f"Cen and Lam's own rule, which gives no p-value, {verdict} separate effects here at {percent(level)}."
 
 
 def _of_kind(ledger: Ledger, kind: type[R]) -> dict[str, R]:

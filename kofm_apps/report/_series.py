@@ -81,7 +81,8 @@ class SeriesSection(Section[AddedSeries]):
         caption = f"The average {self.nouns.cell} by {self.nouns.period}, which should neither trend nor break."
         yield Exhibit("data", data_figure(series), caption)
         if self._complete():
-            yield outlier_sentence(self._complete(), name_cell=self.nouns.name_cell)
+            written = {"specification": "+.0f", "suffix": "%"} if self.first.name else {}
+            yield outlier_sentence(self._complete(), most=3, name_cell=self.nouns.name_cell, **written)
 
     def details(self) -> Iterator[Piece]:
         """Tabulate the labels and the moments."""
@@ -91,6 +92,13 @@ class SeriesSection(Section[AddedSeries]):
         if complete:
             table = summary_table(complete if self.several else next(iter(complete.values())), "z,.4g")
             yield Exhibit("summary", table, "All the values together.", WEB)
+
+    def remark(self) -> str:
+        """Say how much of the first series was filled in."""
+        filled = self.first.series.filled
+        if filled is None or not filled.any():
+            return ""
+        return f"Of the values, {filled.sum():,} ({filled.mean():.1%}) were missing, and were filled in by a model."
 
     def filed(self) -> dict[str, Any]:
         """Record each series' shape."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.make_numbers import QUICK, numbers, run_copy
+from tests.released.make_numbers import QUICK, leaves, numbers, run_copy
 
 RECORDS = Path(__file__).with_name("numbers") / "544c38e"
 pytestmark = pytest.mark.slow
@@ -38,6 +38,25 @@ def test_a_copy_from_7e6e290_gives_the_same_statistics(name, tmp_path, cache):
     assert len(shared) >= 3
     assert changed(shared, after) == []
     assert "<img" in run.report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["fama_french", "nyc_taxi", "own_data"])
+def test_todays_notebook_keeps_every_key_and_table(name, demo):
+    """The demo runs on the same files. Whether a cell is flagged, or a period decides, depends on the ranks."""
+    record = recorded(name)
+    results = json.loads((demo / name / "results.json").read_bytes())
+    now = {keys(path) for path, _ in leaves(results)}
+    before = {keys(path.split("/")) for path in record["numbers"]}
+    lost = {path for path in before - now if not any(path[:length] in now for length in range(1, len(path)))}
+    assert sorted(path for path in lost if path[0] not in ("departures", "single_periods")) == []
+    assert {path[0] for path in before} <= set(results)
+    tables = {file for file in record["outputs"] if file.startswith("tables/")}
+    assert sorted(file for file in tables if not (demo / name / file).exists()) == []
+
+
+def keys(path):
+    """Drop the positions in lists, and the lengths of windows."""
+    return tuple(str(key) for key in path if not str(key).isdecimal())
 
 
 def test_a_copy_of_the_first_tutorial_runs(tmp_path, cache):

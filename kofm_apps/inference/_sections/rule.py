@@ -16,6 +16,7 @@ from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.kronecker import exact
 from kofm_apps.inference.kronecker_result import KroneckerResult
 
+DOUBTED = "Do not rely on that: a note on this series says why."
 METHOD = (
     r"A *fibre* is a line of a period's table along its shortest mode. The free fit gives each fibre a cut-off, which "
     r"its mean squared residual reaches in a share $\alpha$ of the periods. The fibre's *rate* is the share of periods "
@@ -37,7 +38,8 @@ class RuleSection(Section[KroneckerResult]):
             return []
         if self.first.hypothesis.structure != "kronecker":
             return super().text()
-        return [typeset(self.first._brief()).replace("q_hat", r"$\hat q$")]
+        verdict = typeset(self.first._brief()).replace("q_hat", r"$\hat q$")
+        return [f"{verdict} {DOUBTED}" if self.first._unreliable else verdict]
 
     def table(self) -> Exhibit:
         """Tabulate the statistics as the paper does."""

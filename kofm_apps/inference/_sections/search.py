@@ -7,6 +7,7 @@ import pandas as pd
 from kofm_apps._words import percent
 from kofm_apps.exhibits._section import Exhibit, Piece, Section
 from kofm_apps.exhibits.tables import Table
+from kofm_apps.inference._sections.rule import DOUBTED
 from kofm_apps.inference.search import ModeSearch
 
 
@@ -17,7 +18,7 @@ class SearchSection(Section[ModeSearch]):
 
     def text(self) -> list[str]:
         """Say which modes are flagged."""
-        return self.each(search_sentence)
+        return self.each(lambda search: f"{search_sentence(search)} {DOUBTED if search.notes else ''}".strip())
 
     def table(self) -> Exhibit:
         """Tabulate each mode's statistic."""

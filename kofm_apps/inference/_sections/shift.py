@@ -1,9 +1,11 @@
 """How the shift test appears in a report."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from kofm_apps._words import percent, times
-from kofm_apps.exhibits._section import Exhibit, Section, typeset
+from kofm_apps.exhibits._section import WEB, Exhibit, Piece, Section, typeset
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models._choice.section import GAP_CAPTION
@@ -43,3 +45,9 @@ class ShiftSection(Section[ShiftResult]):
         if "Gap, points" in frame:
             caption = f"{caption} {GAP_CAPTION}"
         return Exhibit("answers", Table(frame, bold=frame[[ANSWER]].isin(["no", "in part"])), caption)
+
+    def extras(self) -> Iterator[Piece]:
+        """Draw one series' statistic among its shifts."""
+        caption = "The covariance of factors and residuals, as observed and with the residuals shifted in time."
+        if not self.several and self.first.informative:
+            yield Exhibit("shifts", self.figure(lambda test, ax: test.plot(ax), height=2.5), caption, WEB)

@@ -31,6 +31,13 @@ RATES = {
     for test, name in (("rule", "Rule"), ("shift", "Shift"))
 }
 _OTHERS = {"cannot_tell": "Cannot tell", "warned": "Warns", "wrong_cell": "Wrong cell", "cells_found": "Cells found"}
+_CHOSEN = {
+    "outright": "Outright",
+    "partial": "In part",
+    "cannot_tell": "Cannot tell",
+    "free_wins": "Free model wins",
+    "rule 0.05": "Paper's rule",
+}
 
 
 def family(case: Case) -> str:
@@ -88,6 +95,21 @@ def family_table(rates: pd.DataFrame) -> Table:
     frame = groups[list(RATES)].max().rename(columns=RATES)
     frame.insert(0, "Designs", groups.size())
     return Table(frame.rename_axis("Family").reset_index(), dict.fromkeys(RATES.values(), ".1%"))
+
+
+def chosen_table(rates: pd.DataFrame) -> Table:
+    """Lay out every outcome with no ranks given."""
+    frame = rates[["truth", "setting", *_CHOSEN]].replace({"truth": {"H0": "Null"}})
+    frame = frame.rename(columns={"setting": "Design", "truth": "Truth"} | _CHOSEN)
+    return Table(frame, dict.fromkeys(_CHOSEN.values(), ".1%"))
+
+
+def chosen_families(rates: pd.DataFrame) -> Table:
+    """Lay out the highest rates of false rejections with no ranks given, in each family of designs."""
+    groups = true_nulls(rates).groupby("family", sort=False)
+    frame = groups[["outright", "partial", "rule 0.05"]].max().rename(columns=_CHOSEN)
+    frame.insert(0, "Designs", groups.size())
+    return Table(frame.rename_axis("Family").reset_index(), dict.fromkeys(_CHOSEN.values(), ".1%"))
 
 
 def standard_error(share: float, runs: int) -> float:

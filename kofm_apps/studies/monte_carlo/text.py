@@ -38,6 +38,8 @@ _NAMES = {"alpha_hat": r"$\hat\alpha$", "p_hat": r"$\hat p$"}
 def finding(study: MonteCarloStudy) -> str:
     """Say how the two tests compare, and then how much of the paper reproduces."""
     paragraphs = []
+    if "chosen_ranks" in study.records:
+        paragraphs.append(_chosen(study))
     if "comparison" in study.records:
         paragraphs.append(comparison(study))
     if study.paper_tables:
@@ -118,8 +120,9 @@ def comparison(study: MonteCarloStudy) -> str:
     runs = study.replications("comparison")
     text = (
         f"A test at the 5% level should reject a true structure in one run in twenty. Across {len(nulls)} simulated "
-        f"designs, the paper's rule does so in up to {nulls['rule 0.05'].max():.1%} of runs, and the shift test, this "
-        f"package's addition, in up to {nulls['shift 0.05'].max():.1%}. On a grid the size of the portfolio data, the "
+        f"designs, at the true ranks, the paper's rule does so in up to {nulls['rule 0.05'].max():.1%} of runs, and "
+        f"the shift test, this package's addition, in up to {nulls['shift 0.05'].max():.1%}. On a grid the size of "
+        "the portfolio data, the "
         f"rule finds a small departure in {small['rule 0.05']:.1%} of runs, and the shift test in "
         f"{small['shift 0.05']:.1%}."
     )
@@ -132,6 +135,46 @@ def comparison(study: MonteCarloStudy) -> str:
     if nulls["rule 0.05"].max() > 0.1 >= nulls["shift 0.05"].max():
         return f"{text} So confirm a rejection by the rule with the shift test."
     return text
+
+
+def _chosen(study: MonteCarloStudy) -> str:
+    """Sum up the default verdict's errors."""
+    rates = study.rejections("chosen_ranks")
+    nulls = error_rates.true_nulls(rates)
+    found = rates.set_index(["setting", "truth"]).loc[("Plain", "Departure 0.06"), "shift 0.05"]
+    return (
+        "Can the verdict be trusted if nobody says how many factors there are? A test at the 5% level should reject "
+        f"a true structure in one run in twenty. Across {len(nulls)} simulated designs, the shift test with no ranks "
+        f"given does so outright in up to {nulls['outright'].max():.1%} of {study.replications('chosen_ranks'):,} "
+        f"runs. In up to {nulls['partial'].max():.1%} it says that only the leading factors may be a product, so read "
+        f"that answer as a doubt and no more. It finds a small departure in {found:.1%} of runs."
+    )
+
+
+def chosen_hard_cases(study: MonteCarloStudy) -> str:
+    """Name the designs in which the default verdict does worst."""
+    nulls = error_rates.true_nulls(study.rejections("chosen_ranks"))
+
+    def worst(outcome: str) -> str:
+        return "; ".join(
+            f"{row[outcome]:.1%} in *{row['setting']}*" for _, row in nulls.nlargest(3, outcome).iterrows()
+        )
+
+    return (
+        f"The highest rates of outright false rejection at 5% are {worst('outright')}. Those of partial rejection are "
+        f"{worst('partial')}."
+    )
+
+
+def chosen_caption(study: MonteCarloStudy) -> str:
+    """Explain the table of outcomes with no ranks given."""
+    runs = study.replications("chosen_ranks")
+    return (
+        f"Outcomes at 5%, as shares of {runs:,} runs. The standard error is "
+        f"{100 * error_rates.standard_error(0.05, runs):.1f} points for a rate of 5%. A series has 138 periods of "
+        "10 × 10 unless its name says otherwise. *Outright* and *In part* are the shift test's rejections. The paper's "
+        "rule estimates its own ranks."
+    )
 
 
 def _nulls(rates: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -8,6 +8,8 @@ import xarray as xr
 from data_loaders._base.remedies import setting
 from kofm_apps.errors import ParameterError
 from kofm_apps.exhibits.tables import Table
+from kofm_apps.inference._holdout.result import ModelComparison
+from kofm_apps.inference._sections import costs
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models.capm import CapmResult
@@ -63,3 +65,8 @@ def verdict_table(
             rows.append([f"{rank} × {rank}", name, outcome, errors[rank].rate(key, LEVEL)])
     frame = pd.DataFrame(rows, columns=["Factors", "Test", "Outcome", "False rejections"])
     return Table(frame, {"False rejections": ".0%"}, frame[["Outcome"]] == "rejected")
+
+
+def cost_table(comparison: ModelComparison, use: str) -> tuple[Table, str]:
+    """Tabulate each model's "fit" or "portfolio" in later months. Also return the caption."""
+    return costs.cost_table(comparison, use), costs.cost_caption(use, "months")

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from kofm_apps._words import listing, percent
+from kofm_apps._words import Nouns, listing, percent
+from kofm_apps.exhibits._section import typeset
+from kofm_apps.inference._holdout.result import ModelComparison
+from kofm_apps.inference._sections.costs import cost_finding, cost_sentences
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.simulation.look_alike import TESTS, FalseRejections
@@ -134,6 +137,21 @@ def trust(errors: Mapping[int, FalseRejections]) -> str:
             ending = "may or may not keep to its level (more `replications` would narrow that down)"
         sentences.append(f"{name} {ending}")
     return f"On look-alikes of these data, {'; '.join(sentences)}."
+
+
+def answer(test: ShiftResult) -> str:
+    """Give the verdict at the chosen ranks, its size, and the model to use."""
+    return typeset(" ".join(test._lead(Nouns("portfolio", "portfolios", parts="size and value"), test.choice)))
+
+
+def costs(comparison: ModelComparison) -> list[str]:
+    """Say how each model did on later months."""
+    return cost_sentences(comparison, "months")
+
+
+def cost(comparison: ModelComparison) -> str:
+    """Say in one sentence how the Kronecker model did against the free one."""
+    return cost_finding(comparison, "months")
 
 
 def _among(wins: pd.Series) -> str:

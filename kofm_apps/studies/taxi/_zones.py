@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from kofm_apps._typing import Array
 from kofm_apps._words import listing
+from kofm_apps.exhibits._signs import exhibit_signs
 from kofm_apps.exhibits.markup import markdown, words
 from kofm_apps.exhibits.plots import panels
 from kofm_apps.exhibits.tables import Table
@@ -23,7 +26,7 @@ def loading_table(data: TaxiData, rules: Mapping[str, KroneckerResult]) -> Table
     rows = []
     for name, rule in rules.items():
         for mode, loading in zip(("Pick-up", "Drop-off"), rule.loadings, strict=False):
-            for number, (_, column) in enumerate(loading.to_pandas().items(), start=1):
+            for number, (_, column) in enumerate(_signed(loading).items(), start=1):
                 highest = column[column > 0.01].nlargest(TOP_ZONES)
                 negative = column[column < -0.01].nsmallest(TOP_ZONES)
                 rows.append([name, f"{mode} {number}", _named(data, highest), _named(data, negative)])
@@ -37,7 +40,7 @@ def map_figure(data: TaxiData, rule: KroneckerResult) -> Figure:
     columns = {}
     for loading in rule.loadings[:2]:
         mode = words(loading.dims[0]).capitalize()
-        first_two = pd.DataFrame(loading.to_pandas()).iloc[:, :2]
+        first_two = _signed(loading).iloc[:, :2]
         for number, (_, column) in enumerate(first_two.items(), start=1):
             columns[f"{mode} factor {number}"] = column[column.index.isin(shapes.index)]
     figure, axes = panels(len(columns), columns=4, height=4.2)
@@ -78,3 +81,7 @@ def empty_fibres(data: TaxiData, rules: Mapping[str, KroneckerResult]) -> str:
 def _named(data: TaxiData, loadings: pd.Series) -> str:
     named = [f"{data.zone(zone)} {value:.2f}" for zone, value in loadings.items()]
     return "; ".join(named).replace(" -0", " −0")
+
+
+def _signed(loading: Array) -> pd.DataFrame:
+    return xr.DataArray(loading).to_pandas() * exhibit_signs(np.asarray(loading))

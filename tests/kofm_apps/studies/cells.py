@@ -1,14 +1,17 @@
 """Run a shipped notebook's cells in this process, without a kernel, and keep what they show."""
 
+import json
 import re
+import warnings
 from dataclasses import dataclass, field
 from unittest import mock
 
 import matplotlib as mpl
 import nbformat
 import numpy as np
-from kofm_apps.exhibits.report import Report
 
+from kofm_apps import KofmWarning
+from kofm_apps.report._page import Page, _plain
 from kofm_apps.workbook.catalog import NOTEBOOKS
 from tests import oracle
 
@@ -18,6 +21,7 @@ class Shown:
     names: dict
     finding: list = field(default_factory=list)
     paragraphs: list = field(default_factory=list)
+    notes: list = field(default_factory=list)
     tables: dict = field(default_factory=dict)
     figures: dict = field(default_factory=dict)
     results: dict = field(default_factory=dict)
@@ -41,13 +45,22 @@ def run_cells(name, parameters, edits=None):
         "finding": lambda _, *paragraphs: shown.finding.extend(paragraphs),
         "table": lambda _, name, table, caption, **options: shown.tables.update({name: table}),
         "figure": lambda _, name, figure, caption, **options: shown.figures.update({name: figure}),
-        "finish": lambda _, results, *provenance: shown.results.update(results),
+        "finish": lambda _, results, *provenance: shown.results.update(as_json(results)),
     }
     shown.names.update(NOTEBOOKS[name].resolve(parameters))
-    with mock.patch.multiple(Report, **recorders), mpl.rc_context():
+    with (
+        mock.patch.multiple(Page, **recorders),
+        mock.patch("kofm_apps.exhibits._notebook.messages.show_note", lambda line, *_, **__: shown.notes.append(line)),
+        mpl.rc_context(),
+        warnings.catch_warnings(action="ignore", category=KofmWarning),
+    ):
         for source in sources:
             exec(source, shown.names)
     return shown
+
+
+def as_json(results):
+    return json.loads(json.dumps(results, default=_plain))
 
 
 def offered(name):

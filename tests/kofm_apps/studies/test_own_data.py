@@ -26,7 +26,11 @@ def table(tmp_path):
 
 @pytest.mark.slow
 def test_the_command_prints_the_verdict_or_json(table):
-    printed = kofm("test", table, "--ranks", 1).stdout
+    answer, size, advice, blank, *_ = kofm("test", table).stdout.splitlines()
+    assert "act separately? No (p ≤ 0.010)" in answer
+    assert "The gap is" in size
+    assert (advice.startswith("Use the free model"), blank) == (True, "")
+    printed = kofm("test", table, "--ranks", 1, "--full").stdout
     assert "100 (time) x 4 (=2+2) x 11 (<i>kind</i> $)" in printed
     assert f"H0 is {kronecker_test(Y, 1).verdict()} (reject when" in printed
     assert "p ≤ 0.010: H0 is rejected at 1% and 5%" in printed
@@ -62,7 +66,7 @@ def test_labels_stay_text_in_every_output(table, tmp_path, browser):
     cells = [
         c
         for path in run.folder.glob("tables/*.csv")
-        for row in csv.reader(path.read_text("utf-8").split("\n"))
+        for row in csv.reader(path.read_text("utf-8-sig").split("\n"))
         for c in row
     ]
     assert "'=2+2" in cells

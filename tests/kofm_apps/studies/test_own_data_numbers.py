@@ -10,13 +10,22 @@ from kofm_apps.studies.own_data.study import load_own_data, own_study
 from kofm_apps.studies.shared.model_figures import loadings_figure
 from numpy.testing import assert_allclose
 
-from kofm_apps import KofmError, false_rejection_rates, kronecker_test, locate_departures, shift_test, simulate
+from kofm_apps import (
+    KofmError,
+    choose_model,
+    compare_periods,
+    false_rejection_rates,
+    kronecker_test,
+    locate_departures,
+    shift_test,
+    simulate,
+)
 from kofm_apps.exhibits.tables import Table
 from kofm_apps.studies.own_data import figures, narrative, text
 from kofm_apps.studies.shared import comparators
 from kofm_apps.studies.shared.analysis import Analysis
 from tests import oracle, printed
-from tests.kofm_apps.studies.cells import held_out_shares, offered, run_cells
+from tests.kofm_apps.studies.cells import as_json, held_out_shares, offered, run_cells
 from tests.printed import assert_quotes, image, rejects
 
 pytestmark = pytest.mark.filterwarnings("ignore::kofm_apps.KofmWarning")
@@ -62,10 +71,9 @@ def test_the_data_in_words_table_and_figure(data):
 
 
 def test_the_one_call_study_has_the_notebooks_numbers(study, shown):
-    _, free, restricted = printed.fits(Y, RANKS)
-    assert_quotes(text.finding(study), f"{np.sum(restricted**2 - free**2) / np.sum(Y**2):.1%}", 100, 5, 6, 4, 4)
+    assert_quotes(text.finding(study), f"{100 * abs(shown.names['choice'].gap):.1f}", 100, 5, 6, 4, 4)
     assert study.ranks[comparators.MERGED].tolist() == [4]
-    assert study.to_dict() == {key: shown.results[key] for key in study.to_dict()}
+    assert as_json(study.to_dict()) == {key: shown.results[key] for key in study.to_dict()}
 
 
 def test_the_finding_and_a_planted_cell(tmp_path):
@@ -75,13 +83,12 @@ def test_the_finding_and_a_planted_cell(tmp_path):
     y = np.einsum("t,ij,k->tijk", rng.normal(size=100), loading, rng.uniform(1, 2, 4)) + rng.normal(size=Y.shape)
     given = {"path": saved(tmp_path, y), "ranks": 1, "tested_modes": ["shop", "good"], "replications": 0, "n_jobs": 1}
     shown = run_cells("own_data", given)
-    _, free, restricted = printed.fits(y, (1, 1, 1))
+    choice = choose_model(y, modes=(1, 2))
     cells = locate_departures(y, 1, modes=(1, 2))
-    answer, what = shown.finding
-    assert_quotes(answer, f"{np.sum(restricted**2 - free**2) / np.sum(y**2):.1%}", 30)
+    answer = shown.finding[0]
+    assert answer.startswith("Do shop and good act separately in your series? No")
+    assert_quotes(answer, *(f"{share:.1%}" for share in choice.predicted.values()), f"{100 * choice.gap:.1f}")
     assert "shop d / good g" in answer
-    assert len(answer.split()) <= 100
-    assert_quotes(what, 100, 5, 6, 4, 1)
     assert_quotes(shown.saying("from the structure"), "5%", np.count_nonzero(cells.cells), 30)
     table = shown.tables["cells"].frame
     assert table["Cell"][0] == "shop d / good g"
@@ -91,7 +98,7 @@ def test_the_finding_and_a_planted_cell(tmp_path):
 
 
 def test_the_costs_are_those_of_a_plain_loop(shown):
-    split = printed.fits(Y, RANKS)[0]
+    split = shown.names["test"].split
     for row in shown.tables["costs_fit"].frame.to_dict("records"):
         assert_allclose([row["Kronecker"], row["Free"]], held_out_shares(Y, (*split, 1), row["Window"], 12))
     last = [f"{row[model]:.1%}" for model in ("Kronecker", "Free")]
@@ -104,20 +111,27 @@ def test_the_look_alike_rates_are_the_public_functions(tmp_path):
     np.save(tmp_path / "y.npy", y)
     shown = run_cells("own_data", {"path": tmp_path / "y.npy", "ranks": 1, "replications": 8, "n_jobs": 1})
     rates = false_rejection_rates(y, 1, replications=8, seed=1, n_jobs=1)
-    wanted = [f"{rates.rate(test, 0.05):.1%}" for test in ("rule", "shift")]
-    assert_quotes(shown.saying("worse kind"), 8, "5%", *wanted)
-    assert "within twice" not in shown.saying("worse kind")  # eight runs vouch for nothing
+    assert shown.results["tests"]["Your series"]["false_rejections"] == as_json(rates.to_dict())
+    quoted = [f"{rates.rate('shift', 0.05):.0%}", 8, f"{rates.rate('rule', 0.05):.0%}"]
+    assert_quotes(shown.saying("the shift test rejects at"), "5%", *quoted)
 
 
 @pytest.mark.slow
 def test_a_changed_cell_changes_all_that_follows(path):
-    edits = {"kronecker_test(y, ranks, modes=tested_modes,": "kronecker_test(y, 1, modes=(2, 3),", "=1.0)": "=2.0)"}
-    shown = run_cells("own_data", {"path": path, "ranks": RANKS, "replications": 0, "n_jobs": 1}, edits)
+    edits = {"y = data.y\n": "y = data.y[40:]\n", "choice, modes=tested_modes, alpha=alpha": "choice, allowance=2.0"}
+    shown = run_cells("own_data", {"path": path, "ranks": 1, "replications": 0, "n_jobs": 1}, edits)
     test = shown.results["tests"]["Your series"]
-    assert_allclose(test["q_hat"], oracle.kronecker_test(Y, (1, 1, 1), (2, 3))[1])
-    assert test["shift"]["statistic"] == shift_test(Y, 1, modes=(2, 3), allowance=2).statistics[0]
-    assert shown.results["comparison"]["modes"] == [2, 3]
-    assert "good and channel" in shown.finding[0].lower()
+    assert_allclose(test["q_hat"], oracle.kronecker_test(Y[40:], (1, 1, 1), (1, 2, 3))[1])
+    assert test["shift"]["statistic"] == shift_test(Y[40:], 1, allowance=2).statistics[0]
+    assert shown.results["comparison"]["shape"][0] == 60
+
+
+@pytest.mark.slow
+def test_breaks_add_a_section_and_a_sentence(path):
+    shown = run_cells("own_data", {"path": path, "breaks": "2004-03", "replications": 0, "n_jobs": 1})
+    wanted = compare_periods(shown.names["y"], "2004-03")
+    assert shown.results["subperiods"] == as_json(wanted.to_dict())
+    assert any(paragraph.startswith("Has the gap changed") for paragraph in shown.finding)
 
 
 @pytest.mark.slow
@@ -128,8 +142,8 @@ def test_a_trend_voids_every_section_and_the_remedy_is_recorded(tmp_path):
     assert "cannot be judged" in void.finding[0]
     assert not {"cells", "costs_fit"} & set(void.tables)
     assert not void.tables["trust"].bold.any(axis=None)
-    assert not [text for text in void.paragraphs if "lack the" in text or "how=" in text]
-    assert "transform='log_diff'" in void.saying("do not trust the verdict")
+    assert all("Do not rely" in text for text in void.paragraphs if "lack the" in text)
+    assert len([note for note in void.notes if "trends or breaks" in note]) >= 1
 
     asked = {"transform": "log_diff", "scale": ["channel"], "drop": {"shop": ["e"]}, "start": "2001-01"}
     mended = run_cells("own_data", given | asked)
@@ -138,7 +152,7 @@ def test_a_trend_voids_every_section_and_the_remedy_is_recorded(tmp_path):
     assert_allclose(mended.results["tests"]["Your series"]["q_hat"], oracle.kronecker_test(growth, RANKS, (1, 2, 3))[1])
     assert mended.results["void"] is None
     assert mended.results["data"]["settings"].items() >= asked.items()
-    assert_quotes(mended.saying("Periods left"), 87)
+    assert_quotes(mended.saying("There are"), 87)
     with pytest.raises(KofmError, match=r"^transform must be"):
         run_cells("own_data", given | {"transform": "zscore"})
 
@@ -148,17 +162,19 @@ def test_the_finding_counts_filled_cells(tmp_path):
     holes = Y.copy()
     holes[3:63, 1, 2] = np.nan
     given = {"path": saved(tmp_path, holes), "missing": "impute", "ranks": RANKS, "replications": 0, "n_jobs": 1}
-    assert_quotes(run_cells("own_data", given).finding[1], 240, "2.0%")
+    assert_quotes(run_cells("own_data", given).finding[-1], 240, "2.0%")
 
 
 def test_the_finding_says_if_one_period_decides_it(shown):
-    y, rule, shift = (shown.names[name] for name in ("y", "rule", "shift"))
-    frame = shown.names["influence"].frame.copy()
+    checks = shown.names["checks"]
+    frame = checks._periods.frame.assign(after=lambda rows: rows["before"])
     changed = frame.index[(frame["test"] == "shift") & (frame["level"] == 0.05)][1]
-    frame.loc[changed, "after"] = "not rejected"
-    last = narrative.paragraphs(y, rule, shift, influence=replace(shown.names["influence"], frame=frame))[-1]
-    assert_quotes(last, frame.loc[changed, "period"], "5%")
-    assert "not rejected" in last
+    frame.loc[changed, "after"] = "cannot tell"
+    fragile = replace(checks, _periods=replace(checks._periods, frame=frame))
+    assert fragile.rests_on == frame.loc[changed, "period"]
+    assert fragile._doubts() == [
+        f'The answer is fragile: without {fragile.rests_on}, the shift test\'s outcome is "cannot tell".'
+    ]
 
 
 @pytest.mark.parametrize(
@@ -181,7 +197,8 @@ def test_without_a_file_the_offered_line_works():
         run_cells("own_data", {})
     name, value = offered("own_data")
     shown = run_cells("own_data", {name: value, "replications": 0, "n_jobs": 1})
-    assert_quotes(shown.finding[1], 819, 3, 3)
+    assert_quotes(shown.saying("There are"), 819, 9, 3, 3)
+    assert not [paragraph for paragraph in shown.finding if "rule" in paragraph]  # it is unreliable on so small a grid
     assert "costs_portfolio" in shown.tables
 
 

@@ -13,12 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from data_loaders import business_days
 from data_loaders.errors import DownloadError
 from data_loaders.taxi._zones import choose_zones
-from kofm_apps import false_rejection_rates, locate_departures, rerun, run_notebook, shift_test
+from kofm_apps import choose_model, false_rejection_rates, locate_departures, rerun, run_notebook, shift_test
 from kofm_apps.studies.shared import published
-from kofm_apps.studies.taxi import narrative
 from kofm_apps.studies.taxi.data import load_taxi_data
-from tests import oracle, printed
-from tests.kofm_apps.studies.cells import held_out_shares, offered, run_cells
+from kofm_apps.studies.taxi.steps import beside_the_paper
+from tests import oracle
+from tests.kofm_apps.studies.cells import as_json, held_out_shares, offered, run_cells
 from tests.printed import assert_quotes, image
 
 pytestmark = [pytest.mark.filterwarnings("ignore::kofm_apps.KofmWarning"), pytest.mark.slow]
@@ -44,7 +44,9 @@ def report_on(counts, folder, edits=None, **parameters):
     np.save(folder / "counts.npy", counts)
     pd.DataFrame({"LocationID": ZONES, "Zone": list("ABCDEFGHIJ")}).to_csv(folder / "names.csv", index=False)
     given = {"counts": folder / "counts.npy", "counts_start": "2019-05-01", "zones": ZONES, "calendar": "weekdays"}
-    return run_cells("nyc_taxi", given | {"lookup": folder / "names.csv", "ranks": 1} | parameters, edits)
+    return run_cells(
+        "nyc_taxi", given | {"lookup": folder / "names.csv", "ranks": 1, "shift_ranks": 1} | parameters, edits
+    )
 
 
 @pytest.fixture(scope="module")
@@ -70,21 +72,21 @@ def test_the_collapse_is_measured_and_the_days_before_it_are_tested(broken):
 
 def test_the_finding_rests_on_those_days_and_names_the_route(broken):
     y = made_up(PANDEMIC)[EARLY & BUSINESS]
-    _, free, restricted = printed.fits(y, (1, 1))
+    choice = choose_model(y)
     cells = locate_departures(y, 1)
     answer = broken.finding[0]
-    assert len(answer.split()) <= 100
+    assert answer.startswith("Do a trip's origin and destination act separately on business days, in the trip counts")
     assert "before March 2020" in answer
     assert "C (13) to H (45)" in answer
-    assert_quotes(answer, f"{np.sum(restricted**2 - free**2) / np.sum(y**2):.1%}", 100)
-    assert_quotes(broken.saying("routes depart"), np.count_nonzero(cells.cells), 100, "5%")
+    assert_quotes(answer, *(f"{share:.1%}" for share in choice.predicted.values()))
+    assert_quotes(broken.saying("*Business days.* At 5%"), "5%", np.count_nonzero(cells.cells), 100)
     first = broken.tables["routes"].frame.iloc[0]
     assert (first["Where"], first["p"]) == ("C (13) to H (45)", "≤ 0.005")
     assert first["Multiple of chance"] ** 2 == pytest.approx(cells.scores[2, 7])
     ax = broken.figures["departures"].axes[0]
     assert_allclose(image(ax) ** 2, cells.scores)
     assert_array_equal(ax.lines[0].get_xydata(), np.argwhere(cells.cells)[:, ::-1])
-    assert broken.finding[1].startswith("This run neither replicates nor contradicts the paper")
+    assert "this is no exact replication: the counts have no hour mode" in broken.finding[-1]
 
 
 def test_the_costs_are_those_of_a_plain_loop(broken):
@@ -93,12 +95,12 @@ def test_the_costs_are_those_of_a_plain_loop(broken):
         step = broken.results["comparisons"][row["Series"]]["step"]
         assert_allclose([row["Kronecker"], row["Free"]], held_out_shares(y, (1, 1), row["Window"], step))
     shares = [f"{row[model]:.1%}" for model in ("Kronecker", "Free")]
-    assert_quotes(broken.saying("*Non-business days.*"), 20, 100, row["Window"], *shares)
+    assert_quotes(broken.saying("*Non-business days.* Against"), 20, 100, row["Window"], *shares)
 
 
 def test_the_one_call_study_has_the_notebooks_numbers(broken):
     study = taxi_study(broken.names["data"], ranks=1).to_dict()
-    assert study == {key: broken.results[key] for key in study}
+    assert as_json(study) == {key: broken.results[key] for key in study}
 
 
 @pytest.mark.parametrize(("level", "early"), [(DECLINE * PANDEMIC, True), (DECLINE, False)])
@@ -109,7 +111,9 @@ def test_counts_that_drift_are_tested_in_changes(level, early, tmp_path):
     changes = shown.results["daily_changes"]["tests"]["Business days"]
     assert_allclose(changes["q_hat"], oracle.kronecker_test(y, (1, 1), (1, 2))[1])
     assert changes["shift"]["statistic"] == pytest.approx(shift_test(y, 1).statistics[0])
-    assert changes["false_rejections"] == false_rejection_rates(y, 1, replications=2, seed=1, n_jobs=1).to_dict()
+    assert changes["false_rejections"] == as_json(
+        false_rejection_rates(y, 1, replications=2, seed=1, n_jobs=1).to_dict()
+    )
     assert shown.results["tests"]["Business days"]["false_rejections"]["replications"] == 2
     assert "rests on the day-to-day changes" in shown.finding[2]
     assert ("March 2020" in " ".join(shown.finding)) == early
@@ -137,19 +141,28 @@ def test_sparse_counts_give_no_finding(tmp_path):
     assert "cannot be judged" in shown.finding[0]
     assert not {"routes", "costs", "changes"} & set(shown.tables)
     assert not shown.tables["trust"].bold.any(axis=None)
-    assert "says little" in shown.saying("The paper tests")
+    assert any("too sparse" in note for note in shown.notes)
 
 
 def test_a_changed_cell_changes_all_that_follows(tmp_path):
     counts = made_up(PANDEMIC)
-    edits = {"kronecker_test(y, ranks,": "kronecker_test(y, (1, 2), center=True,", "allowance=1.0": "allowance=2.0"}
+    edits = {
+        "kronecker_test(y, ranks,": "kronecker_test(y, ranks, center=True,",
+        "shift_test(y, shift_ranks or": "shift_test(y, 2 or",
+    }
     shown = report_on(counts, tmp_path, edits)
     y = counts[EARLY & BUSINESS]
     early = shown.results["before_march_2020"]["tests"]["Business days"]
-    assert_allclose(early["q_hat"], oracle.kronecker_test(y - y.mean(axis=0), (1, 2), (1, 2))[1])
-    located = shown.results["departures"]["Business days"]["shift"]
-    assert (located["merged_rank"], located["allowance"]) == (2, 2)
-    assert "the rule's settings are others" in shown.finding[1]
+    assert_allclose(early["q_hat"], oracle.kronecker_test(y - y.mean(axis=0), (1, 1), (1, 2))[1])
+    assert shown.results["shift_tests"]["Business days"]["merged_rank"] == 4
+    assert "the rule's settings are others" in shown.finding[-1]
+
+
+def test_by_default_the_answer_is_at_the_chosen_ranks(tmp_path):
+    shown = report_on(made_up(1), tmp_path, shift_ranks=None)
+    wanted = shift_test(made_up(1)[BUSINESS])
+    assert shown.results["tests"]["Business days"]["shift"]["statistic"] == pytest.approx(wanted.statistics[0])
+    assert shown.results["tests"]["Business days"]["merged_rank"] == 1
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.uint16, np.uint32, float])
@@ -170,9 +183,8 @@ def test_only_the_papers_own_run_is_said_to_replicate_or_not():
     def said(reject, rows):
         inputs = [{"parameter": "source", "origin": "file", "rows": rows}]
         data = replace(small.data, series=series, service="yellow", inputs=inputs)
-        analyses = {name: replace(each, y=series[name]) for name, each in small.analyses.items()}
         tests = {name: replace(test, alpha=published.LEVELS, reject=reject) for name, test in small.tests.items()}
-        return narrative._replication(replace(small, data=data, analyses=analyses, beside_paper=tests))
+        return beside_the_paper(data, series, tests).sentence()
 
     assert said((False, False), 280_000_000).startswith("The paper replicates")
     assert said((True, False), 280_000_000).endswith("business days at 1% and non-business days at 1%.")
@@ -185,7 +197,7 @@ def test_offline_every_month_is_named_and_the_offered_line_works(cache):
         run_cells("nyc_taxi", given)
     name, value = offered("nyc_taxi")
     shown = run_cells("nyc_taxi", given | {name: value})
-    assert_quotes(shown.finding[1], "2021-11-01", "2022-02-28")
+    assert_quotes(shown.finding[-1], "2021-11-01", "2022-02-28")
     assert shown.names["report"].simulated
 
 

@@ -30,7 +30,7 @@ def run_all(name, changes=(), **parameters):
         rc_context(),
         warnings.catch_warnings(action="ignore"),
         mock.patch("IPython.display.display", display),
-        mock.patch("kofm_apps.exhibits.report.Report.figure"),
+        mock.patch("kofm_apps.Report.figure"),
         mock.patch("kofm_apps.studies.tutorial.sliders.show_sliders"),
     ):
         exec(sources[0], variables)
