@@ -74,10 +74,13 @@ class Section(Generic[R]):
     def table(self) -> Exhibit | None:
         """Tabulate the main figures."""
         results: Mapping[str, Any] = self.results
-        frames = {name: result._shown() for name, result in results.items()}
-        frame = pd.concat(frames, names=["Series"]) if self.several else next(iter(frames.values()))
+        tables = {name: Table.of(result._shown(), "z.4f") for name, result in results.items()}
+        table = next(iter(tables.values()))
+        if self.several:
+            frame = pd.concat({name: each.frame for name, each in tables.items()}, names=["Series"])
+            table = Table(frame.reset_index("Series", allow_duplicates=True), table.formats)
         title = typeset(next(iter(results.values()))._sentences()[0]).rstrip(".")
-        return Exhibit(self.key, Table.of(frame, "z.4f"), f"{title}.")
+        return Exhibit(self.key, table, f"{title}.")
 
     def extras(self) -> Iterator[Piece]:
         """Yield what follows the table."""

@@ -10,7 +10,7 @@ import sysconfig
 from base64 import b64encode
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
@@ -107,7 +107,8 @@ class Page:
         elif isinstance(exhibit, _Result):
             title, *sentences = map(markdown, exhibit._sentences())
             self.say(" ".join(sentences), appendix=appendix)
-            self._result_table(name, exhibit, caption or f"{title.rstrip('.')}.", appendix)
+            shown = Table.of(getattr(exhibit, "_shown", exhibit.to_frame)(), "z.4f")
+            self._long_table(name, shown, Table.of(exhibit.to_frame()), caption or f"{title.rstrip('.')}.", appendix)
         else:
             raise KofmError(
                 f"The exhibit {name} is a {type(exhibit).__name__}. Give a result, a frame of statistics or a figure."
@@ -171,15 +172,16 @@ class Page:
         self._save_json("results.json", head | dict(results))
         self._save_json("provenance.json", {"inputs": records.to_dict("records"), "seeds": dict(seeds or {})})
 
-    def _result_table(self, name: str, result: _Result, caption: str, appendix: bool) -> None:
-        """Show a result's table as it words it, and only the first rows of a long one. The CSV has every number."""
-        shown = getattr(result, "_shown", result.to_frame)()
-        table = Table.of(shown, "z.4f")
-        if len(shown) > _MOST_ROWS:
-            table = Table(table.frame.head(_MOST_ROWS // 2), table.formats)
-            caption = f"{caption} The first {len(table.frame)} of {len(shown):,} rows; the CSV file has them all."
-        self.table(name, table, caption, appendix=appendix)
-        self._save(f"tables/{_portable(name)}.csv", _for_spreadsheets(Table.of(result.to_frame())))
+    def _long_table(self, name: str, shown: Table, whole: Table, caption: str, appendix: bool = False) -> None:
+        """Show only the first rows of a long table. The CSV has the `whole` one."""
+        rows = len(shown.frame)
+        if rows > _MOST_ROWS:
+            kept = _MOST_ROWS // 2
+            shown = Table(shown.frame.head(kept), shown.formats, None if shown.bold is None else shown.bold.head(kept))
+            caption = f"{caption} The first {kept} of {rows:,} rows; the CSV file has them all."
+        self.table(name, shown, caption, appendix=appendix)
+        if whole is not shown:
+            self._save(f"tables/{_portable(name)}.csv", _for_spreadsheets(whole))
 
     @property
     def _cell(self) -> Hashable | None:

@@ -213,7 +213,10 @@ class Report(Page):
             name = unused(self._file_name(piece), taken, "{}_{}")
             self._files[is_table, name] = self._cell
             with self._placed(max(place, piece.place, key=[MAIN, APPENDIX, WEB].index)):
-                self.show(name, piece.content, piece.caption)
+                if isinstance(piece.content, Table):
+                    self._long_table(name, piece.content, piece.content, piece.caption)
+                else:
+                    self.figure(name, piece.content, piece.caption)
 
     def _paragraphs(self, text: str, place: str) -> None:
         with self._placed(place):

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from kofm_apps.exhibits.filing import FOLDER_VARIABLE
 from kofm_apps.exhibits.plots import panels
-from kofm_apps.exhibits.report import Report
 from kofm_apps.inference.kronecker import run_test
 from kofm_apps.inference.shift import run_shift_test
+from kofm_apps.report._report import Report
 from kofm_apps.series import as_series
 from kofm_apps.simulation.generator import simulate
 

@@ -60,9 +60,10 @@ def test_our_warnings_are_notes(shell):
     assert markdown_of(shell, "warnings.warn('A *trend*.', KofmWarning)") == ["> **Note.** A &#42;trend&#42;."]
 
 
-def test_the_end_says_how_to_get_the_files(shell, monkeypatch):
-    monkeypatch.setenv("JPY_SESSION_NAME", "/home/me/class/my study.ipynb")
-    assert 'kofm run "my study.ipynb" --out "out/my study"' in markdown_of(shell, "report.finish({})")[-1]
+def test_the_end_says_how_to_get_the_files(shell, monkeypatch, tmp_path):
+    (tmp_path / "my study.ipynb").touch()
+    monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / "my study.ipynb"))
+    assert "run 'my study.ipynb' --out 'out/my study'" in markdown_of(shell, "report.finish({})")[-1]
 
 
 def test_an_array_is_no_exhibit(shell):
