@@ -101,7 +101,7 @@ def still_hold(manifest: Mapping[str, Any], now: Inputs, *, shipped: bool) -> bo
     working = Path.cwd()
     if shipped:
         checksums = {each["sha256"] for each in now}
-        declared = {each["sha256"] for each in before if each["parameter"] != READ}
+        declared = {each["sha256"] for each in before if each["parameter"] != READ and each["origin"] != "package"}
         others = [each for each in before if each["sha256"] not in checksums]
         return declared <= checksums <= {each["sha256"] for each in before} and all(map(_is_unchanged, others))
     if "working" not in manifest:

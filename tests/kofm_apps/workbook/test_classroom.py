@@ -170,6 +170,7 @@ def test_the_sheet_has_each_rows_results_and_right_answers(write, tmp_path):
     assert row["exercise 1: premium"] == pytest.approx((returns[:, 0, 2] - returns[:, 0, 0]).mean())
     assert pytest.approx(sweep.outcomes[0].run.results["grs"]["statistic"]) in row.values()
     assert pd.read_csv(sweep.folder / "index.csv")[["series", "q_hat", "shift_outcome"]].notna().all(axis=None)
+    assert repr(run_sweep(tmp_path / "class.yaml", out=tmp_path / "class")) == "0 done, 1 skipped, 0 failed"
 
 
 LESSON = """
