@@ -87,7 +87,10 @@ def _sample(values: np.ndarray) -> np.ndarray:
 
 
 def _mirrors(values: np.ndarray, first: int, second: int, sign: int) -> bool:
-    changes = np.diff(_sample(values).astype(float), axis=0)
-    changes /= np.abs(changes).max() or 1.0
-    off_diagonal = np.square(changes).sum() - np.square(changes.diagonal(axis1=first, axis2=second)).sum()
-    return bool(np.square(changes - sign * changes.swapaxes(first, second)).sum() < 4 * ASYMMETRY * off_diagonal)
+    sample = _sample(values)
+    changes = np.subtract(sample[1:], sample[:-1], dtype=float, order="C")
+    changes /= max(changes.max(), -changes.min()) or 1.0
+    squares = np.vdot(changes, changes)
+    off_diagonal = squares - np.square(changes.diagonal(axis1=first, axis2=second)).sum()
+    unmirrored = 2 * (squares - sign * np.vdot(changes, changes.swapaxes(first, second)))
+    return bool(abs(unmirrored) < 4 * ASYMMETRY * off_diagonal)

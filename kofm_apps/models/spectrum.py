@@ -90,7 +90,7 @@ def mode_spectrum(
     if length > DENSE_SIDE and (fibres > DENSE_SIDE or fibres * length > MAX_HELD_CELLS):
         start = _start(length, count)
         if sketch is not None:
-            start = _krylov(lambda v: gram_times(sketch, mode, v), start, count, 1e-4, passes=6)[0].vectors
+            start = _sketched(sketch, mode, start, count)
         found, converged = _krylov(lambda v: gram_times(blocks, mode, v), start, count, tolerance, MAX_PASSES)
         if converged:
             return _leading(found, count)
@@ -130,9 +130,10 @@ def gram_times(blocks: Blocks, mode: int, vectors: np.ndarray, right: Blocks | N
     def term(periods: slice, block: np.ndarray) -> np.ndarray:
         fibres = _fibres(block, mode)
         others = fibres if right is None else _fibres(right.read(periods), mode)
-        return fibres.T @ (others @ vectors)
+        return (across @ others.T) @ fibres
 
-    return blocks.sum(term)
+    across = np.ascontiguousarray(vectors.T)  # BLAS is a third faster with the few vectors as rows
+    return blocks.sum(term).T
 
 
 def rough_spectrum(multiply: Callable[[np.ndarray], np.ndarray], length: int, count: int) -> Spectrum:
@@ -161,6 +162,20 @@ def _leading(spectrum: Spectrum, count: int | None) -> Spectrum:
 def _start(length: int, count: int) -> np.ndarray:
     """Draw from a fixed stream: the start changes the answer only below the tolerance, and reruns not at all."""
     return np.random.default_rng(0).standard_normal((length, min(count + EXTRA_VECTORS, length)))
+
+
+def _sketched(sketch: Blocks, mode: int, start: np.ndarray, count: int) -> np.ndarray:
+    """Improve a start on a small series. Single precision will do for that, and lets its fibres be held as rows."""
+    unit = max(sketch.values.max(), -sketch.values.min()) * sketch.scale or 1.0
+    rows = np.empty((len(sketch), sketch.values[0].size // len(start), len(start)), np.float32)
+    for periods, block in sketch:
+        rows[periods] = (_fibres(block, mode) / unit).reshape(-1, *rows.shape[1:])
+    rows = rows.reshape(-1, len(start))
+
+    def multiply(vectors: np.ndarray) -> np.ndarray:
+        return ((vectors.T.astype(np.float32) @ rows.T) @ rows).T.astype(float)
+
+    return _krylov(multiply, start, count, 1e-4, passes=6)[0].vectors
 
 
 def _from_other_side(blocks: Blocks, mode: int, count: int) -> Spectrum:
