@@ -32,7 +32,7 @@ def rule_record(
     series: Series, ranks: RanksLike, levels: tuple[float, ...], **options: Unpack[_RuleOptions]
 ) -> dict[str, Any]:
     """Run the paper's rule, without warnings."""
-    test = run_test(series, ranks, levels=levels, **options)[0]
+    test = run_test(series, ranks, levels=levels, scree=False, **options)[0]
     return (
         {"merged_rank": test.hypothesis.merged_rank}
         | {f"q_hat {level}": float(q) for level, q in zip(levels, test.q_hat, strict=True)}

@@ -40,14 +40,14 @@ class FibreEnergies:
     Attributes
     ----------
     spectra : list of Spectrum
-        Of each mode, in the series' own order.
+        Of each mode, in the series' own order. Without `scree`, they may end at the highest rank in use.
     total : float
         The sum of squares.
     own_order : ndarray
         The transposition that puts an array of fibres in the series' own order of modes.
     """
 
-    def __init__(self, blocks: Blocks, hypothesis: Hypothesis, fibre_mode: int) -> None:
+    def __init__(self, blocks: Blocks, hypothesis: Hypothesis, fibre_mode: int, scree: bool = True) -> None:
         order = side_by_side(hypothesis.modes, len(blocks.shape))
         self._data = data = blocks.arranged(order)
         self._axes = [order.index(k) + 1 for k in hypothesis.modes]
@@ -56,9 +56,9 @@ class FibreEnergies:
         others = {order.index(k) + 1: r for k, r in zip(hypothesis.other_modes, hypothesis.other_ranks, strict=True)}
 
         grams, merged_gram = self._grams(list(others))
-        spectra = {axis: decompose(gram) for axis, gram in grams.items()}
         widths = _widest(hypothesis.splits or [(1,) * len(self._axes)])
         widest = others | dict(zip(self._axes, widths, strict=True))
+        spectra = {axis: decompose(gram, None if scree else widest[axis]) for axis, gram in grams.items()}
         spectra |= {axis: mode_spectrum(data, axis, rank) for axis, rank in widest.items() if axis not in grams}
         self.spectra = [spectra[position + 1] for position in np.argsort(order)]
         self.total = float(grams[1].trace()) if 1 in grams else data.sum_of_squares()

@@ -157,8 +157,12 @@ def run_test(
     center: bool = False,
     fibre_mode: Mode | None = None,
     structure: str = "kronecker",
+    scree: bool = True,
 ) -> tuple[KroneckerResult, list[Warning]]:
-    """Run `kronecker_test` on a checked series, without its checks of the data, and return the other warnings."""
+    """Run `kronecker_test` on a checked series, without its checks of the data, and return the other warnings.
+
+    Without `scree`, the eigenvalues beyond the ranks are left out, which on a long mode saves most of the time.
+    """
     if not _is_number(quantile) or not 0 <= quantile <= 1:
         raise KofmError(f"quantile must be a number from 0 to 1; got {quantile!r}.")
     if fibre_mode is None:
@@ -168,7 +172,7 @@ def run_test(
     hypothesis = state_hypothesis(series, blocks, ranks, modes, merged_rank, exact_ranks, structure)
     periods = len(blocks)
 
-    energies = FibreEnergies(blocks, hypothesis, along)
+    energies = FibreEnergies(blocks, hypothesis, along, scree)
     positions = [ceil((1 - exact(level)) * periods) - 1 for level in levels]
     cutoffs, free_squares = energies.cutoffs(positions)
     empty = (cutoffs == 0).any(axis=0)

@@ -7,6 +7,7 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dsytrf
 
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.iterated_ratios import RankPath
@@ -16,6 +17,8 @@ from kofm_apps.tensor import unfold
 
 SUBSETS, SUBSETS_KEPT, RESAMPLES = 200, 5, 50
 MAX_RANK = 10
+SCREENED_SIDE = 64
+POWER_STEPS = 8
 CONSTANTS = np.arange(1, 1001) / 10
 
 
@@ -51,7 +54,7 @@ def bcorth(blocks: Blocks, draws: Sequence[Draws], rounds: int = 1) -> RankPath:
     for k in modes:
         weights = _others(directions, k)
         series = _combinations(blocks, k, [weights, *(weights * draws[k - 1].multiplicities)])
-        own, *resampled = (values for stack in series for values in _eigenvalues(stack, standardise=True)[0])
+        own, *resampled = (values for stack in series for values in _correlation_values(stack))
         ranks.append(_rank(own, resampled, 1 + CONSTANTS * step))
         eigenvalues.append(own)
     return RankPath(tuple(ranks), [tuple(ranks)], eigenvalues)
@@ -67,14 +70,19 @@ def _combinations(blocks: Blocks, mode: int, weights: Sequence[np.ndarray]) -> I
     step = max(1, MAX_HELD_CELLS // (len(blocks) * length))
 
     def combine(rows: np.ndarray) -> np.ndarray:
-        def term(_: slice, block: np.ndarray) -> np.ndarray:
-            return (unfold(block, mode).reshape(-1, rows.shape[1]) @ rows.T).reshape(len(block), length, -1)
+        combined = np.empty((len(rows), len(blocks), length))
 
-        return np.moveaxis(blocks.map(term, (length, len(rows))), 2, 0)
+        def store(periods: slice, block: np.ndarray) -> int:
+            fibres = unfold(block, mode).reshape(-1, rows.shape[1])
+            np.matmul(rows, fibres.T, out=combined[:, periods].reshape(len(rows), -1))
+            return 0
+
+        blocks.sum(store)
+        return combined
 
     for first in range(0, len(weights), step):
         combined = combine(np.array(weights[first : first + step]))
-        yield from (np.ascontiguousarray(combined[run]) for run in period_slices(combined.shape))
+        yield from (combined[run] for run in period_slices(combined.shape))
 
 
 def _pre_average(blocks: Blocks, mode: int, draws: Draws) -> np.ndarray:
@@ -83,30 +91,63 @@ def _pre_average(blocks: Blocks, mode: int, draws: Draws) -> np.ndarray:
         reduce(np.kron, [np.bincount(chosen, minlength=d) for chosen, d in zip(sets, lengths, strict=True)][::-1]) * 1.0
         for sets in draws.subsets
     ]
-    scores = np.array([score for stack in _combinations(blocks, mode, weights) for score in _scores(stack)])
-    best = np.argsort(-scores, kind="stable")[:SUBSETS_KEPT]
+    scores: list[float] = []
+    for stack in _combinations(blocks, mode, weights):
+        bar = sorted(scores)[-SUBSETS_KEPT] if len(scores) >= SUBSETS_KEPT else 0.0
+        scores += _scores(stack, bar)
+    best = np.argsort(-np.array(scores), kind="stable")[:SUBSETS_KEPT]
     kept = np.concatenate(list(_combinations(blocks, mode, [weights[m] for m in best])))
     return _direction(kept.reshape(-1, kept.shape[2]))
 
 
-def _scores(stack: np.ndarray) -> Iterator[float]:
-    """Divide each series' largest eigenvalue by the middle one of those that can be positive."""
-    for values, varying in zip(*_eigenvalues(stack, standardise=False), strict=True):
-        if not varying:
-            yield 0.0
-            continue
+def _scores(stack: np.ndarray, bar: float) -> Iterator[float]:
+    """Divide each series' largest eigenvalue by the middle one of those that can be positive.
+
+    A score that is sure to be below `bar` may be given as 0, which spares a large matrix its decomposition.
+    """
+    grams, counts = _grams(stack, standardise=False)
+    side = grams.shape[1]
+    spectra = np.linalg.eigvalsh(grams) if side < SCREENED_SIDE else None
+    for number, (gram, varying) in enumerate(zip(grams, counts, strict=True)):
         middle = varying // 2
         if middle >= stack.shape[1] - 1:
-            middle = len(values) // 2
-        yield float(values[0] / max(values[max(1, middle) - 1], 1e-14 * values[0]))
+            middle = min(side, varying) // 2
+        middle = max(1, middle)
+        if not varying or (spectra is None and _is_below(gram, middle, bar)):
+            yield 0.0
+            continue
+        values = np.linalg.eigvalsh(gram) if spectra is None else spectra[number]
+        yield float(values[-1] / max(values[-middle], 1e-14 * values[-1]))
+
+
+def _is_below(gram: np.ndarray, middle: int, bar: float) -> bool:
+    """Tell whether `middle` eigenvalues surely exceed the largest over `bar`, by Sylvester's law of inertia."""
+    if not 1 < bar < 1e8:
+        return False
+    shifted = gram - 1.000001 * _largest_at_most(gram) / bar * np.eye(len(gram))
+    factor, pivots, _ = dsytrf(shifted.T, lwork=64 * len(gram), overwrite_a=True)
+    # A block of two rows, which negative pivots mark, has one eigenvalue of each sign.
+    return bool((factor.diagonal()[pivots > 0] > 0).sum() + (pivots < 0).sum() // 2 >= middle)
+
+
+def _largest_at_most(gram: np.ndarray) -> float:
+    """Bound the largest eigenvalue, by the matrix's norms along and across a few steps of the power method."""
+    image = gram[gram.diagonal().argmax()]
+    for _ in range(POWER_STEPS):
+        vector = image / np.linalg.norm(image)
+        image = gram @ vector
+    along = vector @ image
+    between = np.linalg.norm(image - along * vector)
+    across = np.sqrt(max(np.vdot(gram, gram) - along**2 - 2 * between**2, 0.0))
+    return float((along + across) / 2 + np.hypot((along - across) / 2, between))
 
 
 def _direction(series: np.ndarray) -> np.ndarray:
     return mode_spectrum(Blocks(series, series.shape[1:]), 1, 1).vectors[:, 0]
 
 
-def _eigenvalues(stack: np.ndarray, *, standardise: bool) -> tuple[list[np.ndarray], list[int]]:
-    """Return the eigenvalues of each series' Gram or correlation matrix, and how many of its columns vary.
+def _grams(stack: np.ndarray, *, standardise: bool) -> tuple[np.ndarray, list[int]]:
+    """Return each series' Gram or correlation matrix, or its smaller twin, and how many of its columns vary.
 
     What does not vary, such as a zone with no trips, is left out: it has no correlation.
     """
@@ -117,9 +158,12 @@ def _eigenvalues(stack: np.ndarray, *, standardise: bool) -> tuple[list[np.ndarr
         stack = stack / np.where(varying, divisors, np.inf)[:, None]
     if stack.shape[2] > stack.shape[1]:
         stack = stack.mT
-    spectra = np.linalg.eigvalsh(stack.mT @ stack)[:, ::-1]
-    counts = varying.sum(axis=1).tolist()
-    return [values[:count] for values, count in zip(spectra, counts, strict=True)], counts
+    return stack.mT @ stack, varying.sum(axis=1).tolist()
+
+
+def _correlation_values(stack: np.ndarray) -> list[np.ndarray]:
+    grams, counts = _grams(stack, standardise=True)
+    return [values[::-1][:count] for values, count in zip(np.linalg.eigvalsh(grams), counts, strict=True)]
 
 
 def _rank(own: np.ndarray, resampled: list[np.ndarray], thresholds: np.ndarray) -> int:

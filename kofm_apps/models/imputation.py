@@ -15,10 +15,10 @@ from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, DominanceWarning, KofmError, KofmWarning, MissingCellsError
 from kofm_apps.models._filling.outliers import deviations_and_suspects
 from kofm_apps.models._filling.unseen import kronecker_fill, predictive_ranks
+from kofm_apps.models._filling.vector import MAX_ITERATIONS, vector_fill, with_means
 from kofm_apps.models.blocks import Blocks
 from kofm_apps.models.rank_estimators import AUTOMATIC, automatic_ranks
 from kofm_apps.models.ranks import check_ranks
-from kofm_apps.models.spectrum import ROUGH, decompose, mode_spectrum
 from kofm_apps.models.threads import own_threads
 from kofm_apps.results import Result
 from kofm_apps.series import FILLED, Series, as_labelled, as_series, is_whole
@@ -26,9 +26,6 @@ from kofm_apps.series import FILLED, Series, as_labelled, as_series, is_whole
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_ITERATIONS = 1000
-TOLERANCE = 1e-7
-NEIGHBOURS = 2
 CHECKED_SHARE = 0.05
 """The share of missing cells up to which simulation shows the tests' size to hold."""
 SWAYED = 0.5
@@ -170,15 +167,16 @@ def impute(y: SeriesLike, merged_rank: int | None = None, *, ranks: int | Sequen
         raise MissingCellsError(f"Only {observed.sum()} of the {len(observed)} periods have any value. Check the data.")
     left_out = tuple(np.array(whole.period_names())[~observed].tolist())
     series = _only(whole, observed) if left_out else whole
-    x = series.values.astype(float, order="C").reshape(len(series.values), -1)
+    x = series.values.reshape(len(series.values), -1)
     missing = np.isnan(x)
     most = min(x.shape) - 2
     if merged_rank is not None and not (is_whole(merged_rank) and 1 <= merged_rank <= most):
         raise KofmError(f"merged_rank must be a whole number from 1 to {most} for this series; got {merged_rank!r}.")
     given = None if ranks is None else check_ranks(ranks, series.shape, series.dims[1:])
 
-    filling, cautions = _fill_robustly(series, x, merged_rank, given)
-    np.copyto(x, filling.values, where=missing)
+    filling, cautions = _fill_robustly(series, x, missing, merged_rank, given)
+    x = x.astype(float, order="C")
+    x[missing] = filling.values
     if left_out:
         shown = [*left_out[:4], f"{len(left_out) - 4} more"] if len(left_out) > 5 else left_out
         cautions.append(KofmWarning(f"Periods with no value at all are left out: {listing(shown)}."))
@@ -210,6 +208,8 @@ def impute(y: SeriesLike, merged_rank: int | None = None, *, ranks: int | Sequen
 
 
 class _Filling(NamedTuple):
+    """The values of the missing cells, in the series' order, and the model that gave them."""
+
     values: np.ndarray
     rank: int
     method: str
@@ -225,22 +225,20 @@ def _only(series: Series, periods: np.ndarray) -> Series:
 
 
 def _fill_robustly(
-    series: Series, x: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None
+    series: Series, x: np.ndarray, missing: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None
 ) -> tuple[_Filling, list[Warning]]:
     """Fill the gaps, and again without the gross outliers, if there are any. The second counts if it differs."""
-    plain = _fill(series, x, rank, ranks)
-    missing = np.isnan(x)
+    plain = _fill(series, x, missing, rank, ranks)
     if not missing.any():
         return plain, []
-    seen = ~missing.all(axis=0)
-    suspects = np.zeros(x.shape, dtype=bool)
-    deviations = np.empty(x.shape[1])
-    deviations[seen], suspects[:, seen] = deviations_and_suspects(x[:, seen])
-    deviations[~seen] = np.median(deviations[seen])
+    deviations, suspects = deviations_and_suspects(x, ~missing.all(axis=0))
     if not suspects.any():
         return plain, []
-    robust = _fill(series, np.where(suspects, np.nan, x), rank, ranks)
-    if not (np.abs(plain.values - robust.values) > SWAYED * deviations)[missing & (deviations > 0)].any():
+    hidden = missing | suspects
+    robust = _fill(series, x, hidden, rank, ranks)
+    robust = robust._replace(values=robust.values[missing[hidden]])
+    deviations = np.broadcast_to(deviations, x.shape)[missing]
+    if not (np.abs(plain.values - robust.values) > SWAYED * deviations)[deviations > 0].any():
         return plain, []
     text = (
         f"Gross outliers would have spread to the filled cells, which are therefore fitted without them: "
@@ -250,72 +248,32 @@ def _fill_robustly(
     return robust, [DominanceWarning(text)]
 
 
-def _fill(series: Series, x: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None) -> _Filling:
+def _fill(
+    series: Series, x: np.ndarray, missing: np.ndarray, rank: int | None, ranks: tuple[int, ...] | None
+) -> _Filling:
     """Fill gaps from the vector model, and then the cells that it cannot reach from the Kronecker fit."""
-    counts = (~np.isnan(x)).sum(axis=0)
+    counts = len(x) - missing.sum(axis=0)
     method = "given"
     if rank is None:
         _check_labels(series, counts == 0)
-        part = x.compress(counts > 0, axis=1)
-        np.copyto(part, np.nanmean(part, axis=0), where=np.isnan(part))
-        found, method = automatic_ranks(Blocks.of(part, center=True), AUTOMATIC)
+        found, method = automatic_ranks(Blocks.of(with_means(x, missing, counts > 0)[0], center=True), AUTOMATIC)
         rank = found.ranks[0]
     unseen = (counts <= rank) & (counts < len(x))
     _check_labels(series, unseen)
-    part = x.compress(~unseen, axis=1)
-    missing = np.isnan(part)
-    _check_periods(series, missing, rank)
-    np.copyto(part, np.nanmean(part, axis=0), where=missing)
-    settled = not missing.any() or _complete(part, missing, rank)
+    part, gaps = with_means(x, missing, ~unseen)
+    _check_periods(series, gaps, rank)
+    of_gaps, settled = vector_fill(part, gaps, rank) if gaps.any() else (np.empty(0), True)
     if not unseen.any():
-        return _Filling(part, int(rank), method, settled, None)
-    values = np.zeros(x.shape)
-    values[:, ~unseen] = part
-    values = values.reshape(series.values.shape)
+        return _Filling(of_gaps, int(rank), method, settled, None)
+    del part
+    values = x.astype(float, order="C")
+    values[missing & ~unseen] = of_gaps
+    values[:, unseen] = 0.0
+    grid = values.reshape(series.values.shape)
     unseen = unseen.reshape(series.shape)
-    ranks = ranks or predictive_ranks(values, unseen)
-    return _Filling(kronecker_fill(values, unseen, ranks).reshape(x.shape), int(rank), method, settled, ranks)
-
-
-def _complete(x: np.ndarray, missing: np.ndarray, rank: int) -> bool:
-    """Refill in place until the values settle. Each factor is shrunk by its share of noise."""
-    rows, columns = np.nonzero(missing)
-    scale = Blocks.of(x).scale
-    basis = mode_spectrum(Blocks.of(x, center=True), 1, rank, tolerance=ROUGH).vectors
-    for _ in range(MAX_ITERATIONS):
-        mean = x.mean(axis=0)
-        centred = (x - mean) * scale
-        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
-        scores = centred @ basis
-        total = float(np.vdot(centred, centred))
-        values, rotation = decompose(scores.T @ scores)
-        noise = max(total - values.sum(), 0.0) / max(min(len(x) - 1, x.shape[1]) - rank, 1)
-        shrinkage = np.maximum(values - noise, 0.0) / np.where(values > 0, values, 1.0)
-        common = np.einsum("nr,nr->n", (scores @ rotation * shrinkage)[rows], (basis @ rotation)[columns])
-        change = np.abs(common - centred[rows, columns]).max()
-        x[rows, columns] = mean[columns] + common / scale
-        settled = bool(change <= TOLERANCE * np.sqrt(total / x.size))
-        if settled:
-            break
-    residuals = np.where(missing, 0.0, centred - (scores @ rotation * shrinkage) @ (basis @ rotation).T)
-    x[rows, columns] += _interpolated(residuals, missing) / scale
-    return settled
-
-
-def _interpolated(residuals: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Predict the missing cells' own noise from the periods around them, by one regression for all cells.
-
-    If the noise is persistent, gaps in it would make the shift test reject a true null more often.
-    """
-    deviations = np.sqrt(np.square(residuals).mean(axis=0))
-    standard = residuals / np.where(deviations > 0, deviations, 1.0)
-    padded = np.pad(standard, [(NEIGHBOURS, NEIGHBOURS), (0, 0)])
-    periods = len(standard)
-    around = [
-        padded[NEIGHBOURS - lag :][:periods] + padded[NEIGHBOURS + lag :][:periods] for lag in range(1, NEIGHBOURS + 1)
-    ]
-    weights = np.linalg.lstsq(np.column_stack([each[~missing] for each in around]), standard[~missing])[0]
-    return np.column_stack([each[missing] for each in around]) @ weights * deviations[np.nonzero(missing)[1]]
+    ranks = ranks or predictive_ranks(grid, unseen)
+    kronecker_fill(grid, unseen, ranks)
+    return _Filling(values[missing], int(rank), method, settled, ranks)
 
 
 def _check_labels(series: Series, unseen: np.ndarray) -> None:

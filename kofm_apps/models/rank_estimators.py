@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from kofm_apps._series.counts import MOST_REPLICATIONS, check_count
 from kofm_apps._typing import RanksLike, Seed, SeriesLike
 from kofm_apps._words import times
 from kofm_apps.errors import ConvergenceWarning, KofmError
@@ -141,8 +142,7 @@ def estimate_ranks(
     key = check_method(method)
     if not is_whole(lags) or not 0 <= lags < len(series.values):
         raise KofmError(f"lags must be a whole number from 0 to {len(series.values) - 1}; got {lags!r}.")
-    if not is_whole(rounds) or rounds < 1:
-        raise KofmError(f"rounds must be a whole number, 1 or more; got {rounds!r}.")
+    check_count("rounds", rounds, 1, MOST_REPLICATIONS)
     sequence, seed = as_seed(seed)
     found, name = run_estimator(Blocks.of(series.values), key, sequence, lags, rounds)
     if not found.converged:

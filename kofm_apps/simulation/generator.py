@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kofm_apps._series.counts import check_memory
 from kofm_apps._typing import Seed
 from kofm_apps._words import listing, times
 from kofm_apps.errors import KofmError
@@ -254,7 +255,9 @@ def _check_size(periods: int, shape: Sequence[int]) -> tuple[int, ...]:
     lengths = as_list(shape)
     if not lengths or not all(is_whole(length) and length >= 1 for length in lengths):
         raise KofmError(f"shape must list the length of each mode, such as (10, 10); got {shape!r}.")
-    return tuple(int(length) for length in lengths)
+    lengths = [int(length) for length in lengths]
+    check_memory(f"{periods:,} periods of {times(lengths)}", int(periods) * prod(lengths), "Simulate a smaller series.")
+    return tuple(lengths)
 
 
 def _check_options(t_degrees: object, noise: object) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from kofm_apps._series.counts import MOST_REPLICATIONS, check_count
 from kofm_apps._typing import Levels, ModesLike, RanksLike, Seed, SeriesLike
 from kofm_apps._words import listing, percent, times
 from kofm_apps.errors import KofmError
@@ -18,7 +19,7 @@ from kofm_apps.models.factor import fit_factor_model
 from kofm_apps.models.rank_estimators import chosen_method
 from kofm_apps.parallel import run_jobs
 from kofm_apps.results import Result
-from kofm_apps.series import Series, as_seed, as_series, is_whole
+from kofm_apps.series import Series, as_seed, as_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -179,15 +180,14 @@ def false_rejection_rates(
     """
     series = as_series(y, min_order=2)
     levels = check_levels(alpha)
-    if not is_whole(replications) or replications < 1:
-        raise KofmError(f"replications must be a whole number, 1 or more; got {replications!r}.")
+    check_count("replications", replications, 1, MOST_REPLICATIONS)
     sequence, seed = as_seed(seed)
     exact_ranks = rule_ranks is not None and is_chosen(ranks)
     ranks, modes = with_choice(series, ranks, modes)
     plan = {("rule", "shift"): ranks} if rule_ranks is None else {("rule",): rule_ranks, ("shift",): ranks}
     jobs = []
     for tests, own_ranks in plan.items():
-        test = run_test(series, own_ranks, levels=levels, modes=modes)[0]
+        test = run_test(series, own_ranks, levels=levels, modes=modes, scree=False)[0]
         estimated = chosen_method(own_ranks) is not None
         fit = fit_factor_model(series.values, test.hypothesis.ranks(test.effect.split) if estimated else own_ranks)
         common = replace(series, values=fit.common, coords={}, labelled=False, filled=None)

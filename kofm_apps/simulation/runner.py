@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from kofm_apps._series.counts import MOST_REPLICATIONS
 from kofm_apps.errors import KofmError, KofmWarning
 from kofm_apps.parallel import cluster, progress, run_jobs
 from kofm_apps.series import is_whole
@@ -18,7 +19,7 @@ CELLS_PER_JOB = 3 * 10**7
 """About a second of work: little is lost to a kill, and little to the overhead of a job."""
 OVERHEAD_CELLS = 10**5
 """What a replication costs however small it is."""
-MAX_REPLICATIONS = 10**6
+MAX_REPLICATIONS = MOST_REPLICATIONS
 _PASSES = {"rule": 1, "search": 4, "chosen": 30}
 """What a computation costs, in units of the paper's rule."""
 

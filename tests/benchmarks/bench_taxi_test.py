@@ -15,6 +15,7 @@ from tests.benchmarks.taxi_size import write_counts
 CALLS = {
     "oracle": lambda y: oracle.kronecker_test(y, (2, 2, 2), (1, 2))[:2],
     "rule": lambda y: kronecker_test(y, 2, modes=(1, 2)).to_frame()[["alpha_hat", "q_hat"]].T,
+    "pass": lambda y: float(y.astype(float).sum()),
     "tenth": lambda y: kronecker_test(y[:126], 2, modes=(1, 2)).q_hat,
 } | {name: lambda y, name=name: estimate_ranks(y, name, seed=1).ranks for name in ("itip", "rtfa", "bcorth")}
 
@@ -39,6 +40,7 @@ def main():
         rule, found, peak = measure("rule")
         np.testing.assert_allclose(found, wanted, atol=1e-12)
         show("oracle / kronecker_test", literal / rule, "at least 8", f"{literal:.1f} s against {rule:.2f} s")
+        show("kronecker_test / one pass in float64", rule / measure("pass")[0], "at most 25")
         show("peak GB", peak, "at most 1", f"the oracle takes {literal_peak:.1f}")
         show("peak GB, memory-mapped", measure("rule", "r", 1)[2], "no more")
         show("1,260 periods / 126", rule / measure("tenth")[0], "at most 12")

@@ -21,10 +21,9 @@ WORTHWHILE = 0.995
 
 
 def kronecker_fill(y: np.ndarray, unseen: np.ndarray, ranks: Sequence[int], tolerance: float = TOLERANCE) -> np.ndarray:
-    """Return `y` with the cells that `unseen` marks in a period replaced: fit and fill in turn, until they settle."""
-    y = y.copy()
+    """Replace in `y` the cells that `unseen` marks in a period, and return it: fit and fill until they settle."""
     y[:, unseen] = y[:, ~unseen].mean(axis=1, keepdims=True)
-    size = np.sqrt(np.mean(y**2))
+    size = np.sqrt(np.vdot(y, y) / y.size)
     bases = [_leading(y, k, rank) for k, rank in enumerate(ranks)]
     for _ in range(MOST_ROUNDS):
         for k, rank in enumerate(ranks):
@@ -40,16 +39,19 @@ def kronecker_fill(y: np.ndarray, unseen: np.ndarray, ranks: Sequence[int], tole
 
 
 def predictive_ranks(y: np.ndarray, unseen: np.ndarray) -> tuple[int, ...]:
-    """Add factors for as long as that predicts other cells better, when they are hidden in every period too."""
+    """Add factors for as long as that predicts other cells better, when they are hidden in every period too.
+
+    The `unseen` cells of `y` must be zero.
+    """
     shape = y.shape[1:]
-    flat = np.where(unseen, 0.0, y).reshape(len(y), -1)
-    y = (decompose(flat @ flat.T, min(SEARCHED_DIRECTIONS, len(y))).vectors.T @ flat).reshape(-1, *shape)
+    y = _principal(y.reshape(len(y), -1)).reshape(-1, *shape)
     # Slanted stripes, so that each fold takes a few cells of every label.
     folds = np.indices(shape).sum(axis=0) % max(FOLDS, min(max(shape), 2 * FOLDS))
     hidden = [(folds == fold) & ~unseen for fold in range(FOLDS)]
 
     def error(ranks: tuple[int, ...]) -> float:
-        return sum(np.sum((kronecker_fill(y, unseen | cells, ranks, 1e-2) - y)[:, cells] ** 2) for cells in hidden)
+        fills = (kronecker_fill(y.copy(), unseen | cells, ranks, 1e-2) for cells in hidden)
+        return sum(np.sum((fill - y)[:, cells] ** 2) for fill, cells in zip(fills, hidden, strict=True))
 
     limits = [max(1, length // 2) for length in shape]
     steps = [*np.eye(len(shape), dtype=int), np.ones(len(shape), dtype=int)]
@@ -61,6 +63,15 @@ def predictive_ranks(y: np.ndarray, unseen: np.ndarray) -> tuple[int, ...]:
         if found >= WORTHWHILE * least:
             return best
         best, least = ranks, found
+
+
+def _principal(flat: np.ndarray) -> np.ndarray:
+    """Return the leading principal components of the periods, from the smaller Gram matrix."""
+    count = min(SEARCHED_DIRECTIONS, *flat.shape)
+    if len(flat) <= flat.shape[1]:
+        return decompose(flat @ flat.T, count).vectors.T @ flat
+    values, vectors = decompose(flat.T @ flat, count)
+    return np.ascontiguousarray((vectors * np.sqrt(values)).T)
 
 
 def _leading(y: np.ndarray, mode: int, rank: int) -> np.ndarray:
