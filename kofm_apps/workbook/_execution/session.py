@@ -20,6 +20,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
 import data_loaders
+from data_loaders._base.cache import cache_root
 from data_loaders._base.origins import LOG_VARIABLE
 from kofm_apps import errors
 from kofm_apps.errors import NotebookError
@@ -138,6 +139,8 @@ class _Session(threading.Thread):
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             inside.SETTINGS_VARIABLE: json.dumps(settings),
         }
+        if os.environ.get("KOFM_CACHE"):  # the kernel may run in another folder
+            environment["KOFM_CACHE"] = str(cache_root())
         # With -P, a student's own random.py cannot shadow a module that the kernel needs.
         spec = spec_for(["-P", "-m", inside.__name__], environment | dict(self._job.environment))
         spec["argv"] += ["--HistoryManager.enabled=False", "--log-level=CRITICAL"]

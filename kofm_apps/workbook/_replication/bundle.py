@@ -27,7 +27,7 @@ from kofm_apps.workbook._inputs import Finder, Record
 from kofm_apps.workbook._pages.pdf import PDF
 from kofm_apps.workbook._replication import finished, software
 from kofm_apps.workbook._replication.readme import Contents, DataFile, readme
-from kofm_apps.workbook._replication.records import NOTEBOOK_INPUT
+from kofm_apps.workbook._replication.records import NOTEBOOK_INPUT, READ
 from kofm_apps.workbook._replication.relocation import not_found, notebook_of, places_of
 from kofm_apps.workbook._replication.sources import UNKNOWN, matches, source_of_record
 from kofm_apps.workbook._terminal import say
@@ -157,6 +157,10 @@ class _Packer:
         is_code = record["source"].endswith(".py")
         if key in self.data:
             return
+        if _is_named_absolutely(record, notebook):
+            self.cautions.append(
+                f"The notebook reads {record['source']} by an absolute path, which a replicator must change in it."
+            )
         place = None
         if is_code or (self.with_data and record["origin"] != "package"):
             file = self._find(record, notebook, run)
@@ -206,6 +210,13 @@ class _Packer:
             "hdf5": any(source.endswith((".nc", ".mat")) for source in sources),
         }
         return [name for name, is_needed in needed.items() if is_needed]
+
+
+def _is_named_absolutely(record: Record, notebook: Notebook) -> bool:
+    if notebook.shipped or record["parameter"] != READ or "path" not in record:
+        return False
+    literal = rf"""["'](/|~/|[A-Za-z]:[\\/])[^"'\n]*{re.escape(record["source"])}"""
+    return record["path"] is None or bool(re.search(literal, filled_in(notebook, {}).decode()))
 
 
 def _place(record: Record, file: Path, top: str) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 from data_loaders._base.cache import cache_root, newest_vintage
 from data_loaders._base.origins import checksum
 from kofm_apps.studies.shared.definition import Inputs
-from kofm_apps.workbook._execution.values import native, readable
+from kofm_apps.workbook._execution.values import for_manifest, native, readable
 from kofm_apps.workbook._inputs import Record, cached_vintages, file_record
 from kofm_apps.workbook._terminal import say
 from kofm_apps.workbook.catalog import Notebook
@@ -84,12 +84,13 @@ def surroundings(
 ) -> dict[str, Any]:
     """Return what a rerun of a user's notebook needs to know of where it ran."""
     paths = {name: _named_paths(notebook, value, working) for name, value in values.items()}
+    given = for_manifest(values)["parameters"]
     holding = {Path(each["file"]).parent for each in inputs if "file" in each and each.get("path")}
     listed = [seen_from(working, folder) for folder in map(Path, reading["listed"]) if folder in holding]
     written = [seen_from(working, Path(file)) for file in reading["written"] if "__pycache__" not in file]
     return {
         "folder": seen_from(out.resolve(), working.resolve()),
-        "paths": {name: values[name] if _are_relative(each, working) else None for name, each in paths.items() if each},
+        "paths": {name: given[name] if _are_relative(each, working) else None for name, each in paths.items() if each},
         "listed": {name: _listing(working, name, inputs) for name in listed if name},
         "written": [name for name in written if name],
     }
