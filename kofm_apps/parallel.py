@@ -102,7 +102,9 @@ def progress(total: int) -> tqdm:
     """Return a bar that appears once the work has taken a while: soon for a person, and late in a log."""
     pause = 0.5 if sys.stderr.isatty() else 30.0
     layout = "{percentage:3.0f}% {bar} {elapsed}, about {remaining} to go"
-    return tqdm(total=total, bar_format=layout, mininterval=pause, maxinterval=pause, delay=pause, smoothing=0)
+    pauses = {"mininterval": pause, "maxinterval": pause, "delay": pause}
+    # A kernel cannot know what the console behind it can show.
+    return tqdm(total=total, bar_format=layout, smoothing=0, ascii=not sys.stderr.isatty(), **pauses)
 
 
 def _on_one_thread(function: Callable[..., T], job: tuple[Any, ...]) -> T:

@@ -76,7 +76,8 @@ def open_example(name: str, *, portfolios: bool) -> Opened:
     frame = (100 * data[list(labels)]).round(8).rename(columns=labels)
     sha256 = hashlib.sha256((title + frame.to_csv(sep="\t", lineterminator="\n")).encode()).hexdigest()
     kind = f"{name.lower()} portfolios" if portfolios else "example factors"
-    return Opened(TextFile(f"linearmodels' {kind}", title, sha256, "package"), [from_frame(frame)])
+    file = TextFile(f"linearmodels' {kind}", title, sha256, "package")
+    return Opened(file, [from_frame(frame, file.provenance([]))])
 
 
 def as_frame(source: object) -> pd.DataFrame | None:

@@ -17,7 +17,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 import kofm_apps
+from data_loaders import load_factors, load_market, load_portfolios, load_tensor
+from data_loaders._base.origins import LOG_VARIABLE
 from kofm_apps import KofmError, rerun, run_notebook, run_sweep
+from kofm_apps.workbook._execution.reading import LOG, what_was_read
 from kofm_apps.workbook._replication import records, software
 from kofm_apps.workbook._replication.bundle import _check_impersonal, write_bundle
 from kofm_apps.workbook._replication.finished import changed_cells, edited_files, read_run
@@ -121,6 +124,16 @@ def test_a_folder_without_the_new_records_reruns_and_says_what_was_not_compared(
     summary = rerun(home / "out/run").summary()
     assert summary.startswith("identical: the same recorded inputs")
     assert re.search(r"Not compared: .*y\.npy.*recorded no checksums", summary)
+
+
+def test_each_loader_announces_just_what_it_read(tmp_path, monkeypatch):
+    factors = load_factors("example")
+    factors.to_csv(path := tmp_path / "factors.csv")
+    monkeypatch.setenv(LOG_VARIABLE, str(tmp_path / LOG))
+    wanted = [load_portfolios("example"), load_market(path), load_tensor(np.ones((9, 2, 2)).cumsum(0))]
+    inputs = what_was_read(tmp_path)["inputs"]
+    assert {each["sha256"] for each in inputs} == {each.attrs["sha256"] for each in wanted}
+    assert {each["file"] for each in inputs if "file" in each} == {str(path)}
 
 
 def test_tables_are_compared_by_their_numbers_and_edits_by_their_bytes(tmp_path):
