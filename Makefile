@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo lint check test test-lowest replicate replicate-taxi replicate-simulations lab benchmarks
+.PHONY: demo lint check test test-lowest replicate replicate-taxi replicate-simulations lab benchmarks docs
 
 demo: .venv/.installed
 	$(BIN)/kofm demo --out out/demo
@@ -41,6 +41,12 @@ lab: .venv/.installed
 benchmarks: .venv/.installed-test
 	$(BIN)/python -m tests.benchmarks
 
+# The manual as a site, offline. A warning fails it.
+docs: .venv/.installed-docs
+	rm -rf out/docs
+	$(BIN)/python -m sphinx build --quiet --fail-on-warning --conf-dir docs --doctree-dir out/docs/.build/doctrees . out/docs
+	rm -rf out/docs/.build out/jupyter_execute
+
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
@@ -52,3 +58,7 @@ $(BIN)/python:
 .venv/.installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
 	touch $@ .venv/.installed
+
+.venv/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@

@@ -1,9 +1,13 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import yaml
 
+import data_loaders
+import kofm_apps
 from kofm_apps import __version__
 from kofm_apps.simulation.experiments import EXPERIMENTS
 from kofm_apps.workbook.catalog import NOTEBOOKS
@@ -37,6 +41,40 @@ def test_the_manuals_parameters_exist(name):
     words = set(re.findall(r"`(\w+)`", section)) - {*values.split(), *EXPERIMENTS}
     assert len(words) > 5
     NOTEBOOKS[name].check_names(words)
+
+
+def plain_examples():
+    """Yield the blocks of Python that doctest does not run, since they have no prompts."""
+    for page in sorted(ROOT.glob("docs/*.md")):
+        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+        code = "".join(block for block in blocks if not block.startswith(">>>"))
+        if code:
+            yield pytest.param(code, id=page.name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", plain_examples())
+def test_examples_without_prompts_run(code, tmp_path):
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
+    pytest.importorskip("myst_nb")
+    site = tmp_path / "site"
+    options = ["--quiet", "--fail-on-warning", "--conf-dir", ROOT / "docs", "--define", "nb_execution_mode=off"]
+    done = subprocess.run([sys.executable, "-m", "sphinx", "build", *options, ROOT, site], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    pages = {page: page.read_text(encoding="utf-8") for page in site.rglob("*.html")}
+    for page, html in pages.items():
+        assert not re.search(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', html), page
+        for target in set(re.findall(r'<a [^>]*href="(?!\w+:)([^"#]+)', html)):
+            assert page.name == "report.html" or (page.parent / target).exists(), (page, target)
+    everything = "".join(pages.values())
+    for package in (kofm_apps, data_loaders):
+        for name in package.__all__:
+            assert re.search(rf'id="{package.__name__}(\.errors)?\.{name}"', everything), name
 
 
 def test_the_manuals_sweep_is_valid(write):

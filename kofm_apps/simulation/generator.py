@@ -132,7 +132,7 @@ def simulate(
     t_degrees : float, optional
         Draw all shocks from Student's t with these degrees of freedom, not from the normal.
     noise : {"unit", "unequal"}
-        Each cell's own noise has deviation 1, which the paper's tables match, or |N(0, 1)|, as its text says.
+        Each cell's own noise has deviation 1, which the paper's tables match, or ``|N(0, 1)|``, as its text says.
     departure : float, optional
         Break the modes (all, by default) gently: add this multiple of a normal matrix to the Kronecker product.
     volatility : bool

@@ -1,0 +1,123 @@
+"""The manual's site. Its source is the whole checkout, so that links work there as they do in the repository."""
+
+import re
+import shutil
+from importlib import import_module
+from inspect import isclass
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.writers.html5 import HTML5Translator
+
+from kofm_apps import __version__
+from kofm_apps.results import Result
+from kofm_apps.workbook._pages.prose import formula, to_html
+
+project = "kofm-apps"
+release = __version__
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "CONTRIBUTING.md", "reports/*/summary.md", "notebooks/getting_started.ipynb"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+myst_enable_extensions = ["attrs_inline", "dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_raise_on_error = True
+nb_execution_timeout = 600
+nb_render_markdown_format = "myst"
+highlight_language = "none"
+default_role = "code"
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+add_module_names = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"kofm-apps {release}"
+html_math_renderer = "drawn"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
+
+_EXPORTS = re.compile(r"<!-- exports: ([\w.]+) (\w+) -->")
+_REPORT_LINK = re.compile(r"\]\([^)\s]*report\.(?:html|pdf)[^)\s]*\)")
+
+
+def _contents(index: str) -> str:
+    """Make the site's navigation from the pages that each section of the first page links to."""
+    trees = []
+    for caption, section in re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
+        pages = re.findall(r"\[([^]]+)\]\(([^)#]+)\.(?:md|ipynb)\)", section)
+        entries = "".join(f"{' '.join(title.split())} <{page}>\n" for title, page in pages)
+        trees.append(f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}```\n")
+    return "".join(trees)
+
+
+def _kind(member: object) -> str:
+    if not isclass(member):
+        return "functions"
+    if issubclass(member, Exception):
+        return "errors"
+    return "results" if issubclass(member, Result) else "functions"
+
+
+def _reference(marker: re.Match[str]) -> str:
+    """Describe a module's exports of one kind, from their docstrings."""
+    module = import_module(marker[1])
+    names = getattr(module, "__all__", None)
+    if names is None:
+        names = [name for name, member in vars(module).items() if getattr(member, "__module__", "") == marker[1]]
+    lines = ["```{eval-rst}"]
+    for name in sorted((name for name in names if not name.startswith("_")), key=str.lower):
+        member = getattr(module, name)
+        if _kind(member) != marker[2]:
+            continue
+        if marker[2] == "errors":
+            lines.append(f".. autoexception:: {marker[1]}.{name}()\n   :show-inheritance:\n")
+        elif isclass(member):
+            call = "()" if marker[2] == "results" else ""  # results are returned, never made
+            lines.append(f".. autoclass:: {marker[1]}.{name}{call}\n   :members:\n")
+        else:
+            lines.append(f".. autofunction:: {marker[1]}.{name}\n")
+    return "\n".join([*lines, "```"])
+
+
+def _completed(app: Sphinx, name: str, source: list[str]) -> None:
+    """Add to a page what only the site needs."""
+    text = _EXPORTS.sub(_reference, source[0])
+    text = _REPORT_LINK.sub(r"\g<0>{.external}", text)
+    source[0] = text + _contents(text) if name == root_doc else text
+
+
+def _draw(translator: HTML5Translator, node: nodes.math | nodes.math_block) -> None:
+    """Draw a formula as the reports do, so that it needs no script, font or network."""
+    tex = " ".join(node.astext().split())
+    inline = isinstance(node, nodes.math)
+    if formula(tex, inline=inline) is None:
+        logging.getLogger(__name__).warning("Cannot draw the formula %s", tex, location=node)
+    html = to_html(f"${tex}$" if inline else f"$$\n{tex}\n$$")
+    translator.body.append(html.strip().removeprefix("<p>").removesuffix("</p>"))
+    raise nodes.SkipNode
+
+
+def _finish(app: Sphinx, error: Exception | None) -> None:
+    """Put each whole report beside its summary, and a door at the top of the site."""
+    if error is not None:
+        return
+    for report in Path(app.srcdir).glob("reports/*/report.*"):
+        shutil.copyfile(report, app.outdir / report.relative_to(app.srcdir))
+    door = f'<!doctype html><meta http-equiv="refresh" content="0; url={root_doc}.html"><title>{project}</title>\n'
+    (app.outdir / "index.html").write_text(door, encoding="utf-8")
+
+
+def setup(app: Sphinx) -> None:
+    """Hook the functions above into Sphinx."""
+    app.connect("source-read", _completed)
+    app.connect("build-finished", _finish)
+    app.add_html_math_renderer("drawn", (_draw, None), (_draw, None))
