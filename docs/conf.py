@@ -117,7 +117,7 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    """Hook the functions above into Sphinx."""
+    """Connect the functions above to Sphinx."""
     app.connect("source-read", _completed)
     app.connect("build-finished", _finish)
     app.add_html_math_renderer("drawn", (_draw, None), (_draw, None))

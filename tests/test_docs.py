@@ -64,7 +64,9 @@ def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
     pytest.importorskip("myst_nb")
     site = tmp_path / "site"
     options = ["--quiet", "--fail-on-warning", "--conf-dir", ROOT / "docs", "--define", "nb_execution_mode=off"]
-    done = subprocess.run([sys.executable, "-m", "sphinx", "build", *options, ROOT, site], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "sphinx", "build", *options, ROOT, site], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     pages = {page: page.read_text(encoding="utf-8") for page in site.rglob("*.html")}
     for page, html in pages.items():
