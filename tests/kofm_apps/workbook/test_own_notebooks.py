@@ -21,7 +21,7 @@ from kofm_apps.workbook._execution.job import Job
 from kofm_apps.workbook._execution.values import for_manifest, from_manifest, source_of
 from kofm_apps.workbook.catalog import find_notebook
 from kofm_apps.workbook.sweep_config import read_config
-from tests.notebooks import KOFM, own_notebook
+from tests.notebooks import KOFM, kofm, own_notebook
 
 DEFAULTS = "free = None\ntext = 'a'\nwhole = 1\nreal = 0.5\nflag = False\nwords = ['a']\nreals = [0.5]"
 
@@ -169,3 +169,12 @@ def test_names_outside_ascii_work_under_an_ascii_locale(tmp_path):
         assert json.loads((tmp_path / out / "results.json").read_bytes())["printed"] == {"cell 2": ["数据.txt 7"]}
         manifest = json.loads((tmp_path / out / "manifest.json").read_bytes())
         assert [each["source"] for each in manifest["inputs"]] == ["é.ipynb", "数据.txt"]
+
+
+@pytest.mark.slow
+def test_workers_of_a_notebook_announce_their_inputs_and_end_quietly(tmp_path):
+    np.save(tmp_path / "y.npy", np.random.default_rng(1).normal(size=(20, 3, 3)))
+    code = "import data_loaders, joblib\njoblib.Parallel(2)([joblib.delayed(data_loaders.load_tensor)('y.npy')]);"
+    done = kofm("run", own_notebook(tmp_path, code), "--out", "out", cwd=tmp_path)
+    assert [line for line in done.stderr.splitlines() if not line.startswith("mine: ")] == []
+    assert json.loads((tmp_path / "out/manifest.json").read_bytes())["inputs"][-1]["path"] == "y.npy"
