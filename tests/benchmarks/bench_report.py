@@ -8,7 +8,6 @@ import sys
 import tarfile
 import tempfile
 import time
-from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
@@ -16,24 +15,21 @@ from kofm_apps.studies.portfolios.demo import write_french_files
 from tests.benchmarks.measure import show
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "7e6e290"
+RELEASE = "544c38e"
 SOURCES = ("data_loaders", "kofm_apps", "notebooks")
 REPEATS = int(os.environ.get("KOFM_BENCHMARK_REPEATS", "3"))
-TARGET = "at most 1, and the goal is 0.5"
-# The release asks pooch only where the cache is, and KOFM_CACHE answers that first. It does need nbconvert.
-RELEASE_NEEDS = ("nbconvert",)
+TARGET = "at most 1"
 
 
 def main():
-    lacking = [name for name in RELEASE_NEEDS if find_spec(name) is None]
-    if lacking:
-        sys.exit(f"The release needs more: pip install {' '.join(lacking)}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         trees = {"released": released(folder / "released"), "ours": ROOT}
         inputs = [f"-p{name}={file}" for name, file in write_french_files(folder).items()]
         for tree in trees.values():
-            subprocess.run([sys.executable, "-m", "compileall", "-q", *SOURCES], cwd=tree, capture_output=True)
+            subprocess.run(
+                [sys.executable, "-m", "compileall", "-q", *SOURCES, "_kofm_base"], cwd=tree, capture_output=True
+            )
         compare("kofm run fama_french", ["run", "fama_french", *inputs], trees, folder / "report")
         compare("kofm demo", ["demo"], trees, folder / "demo")
 

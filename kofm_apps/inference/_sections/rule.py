@@ -89,7 +89,7 @@ def loadings_figure(tests: Mapping[str, KroneckerResult]) -> Figure:
         for mode, loading in zip(test.hypothesis.mode_names, test.loadings, strict=True):
             labels = getattr(loading, "indexes", {}).get(mode, range(len(loading)))
             panes.append((f"{name}: {words(mode)}", np.asarray(loading), pd.Index(labels, name=mode)))
-    height = 2.1 if len(tests) > 1 else 2.6
+    height = 2.1 if len(tests) > 1 else 3.0
     height += max(_room_for(labels) for *_, labels in panes)
     figure, axes = panels(len(panes), columns=len(panes) // len(tests), height=height, sharey=True)
     for ax, (title, values, labels) in zip(axes, panes, strict=True):

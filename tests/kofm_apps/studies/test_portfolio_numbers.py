@@ -270,7 +270,7 @@ def fragility(study):
     name = "Value-weighted returns"
     data = replace(study.data, returns={"value": study.data.first}, alternatives={"capm": study.data.market})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("kofm_apps.studies.portfolios.fragility.WINDOWS", 2)
+        patch.setattr("kofm_apps.simulation._robustness.windows.WINDOWS", 2)
         return portfolio_fragility(replace(study, data=data, analyses={name: study.analyses[name]}, by_rank={1: {}}), 1)
 
 

@@ -7,7 +7,7 @@ from kofm_apps._typing import SeriesLike
 from kofm_apps._words import Named, named
 from kofm_apps.errors import KofmError
 from kofm_apps.inference._shift.verdict import main_level
-from kofm_apps.inference._shift.wording import Fault
+from kofm_apps.inference._shift.wording import FAULTS, Fault
 from kofm_apps.inference.kronecker import exact
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
@@ -39,7 +39,7 @@ def standings(
         if rule.hypothesis.structure != "kronecker":
             raise KofmError("A finding is about the Kronecker structure. Show the Khatri-Rao test with report.show.")
         shift = shifts[name]
-        fault = shift._fault
+        fault = shift._fault or (FAULTS["trend"] if shift.trends else None)
         if fault is None and exact(level) * len(shift.statistics) < 1:
             fault = _SHORT
         found[name] = Standing(
