@@ -74,7 +74,7 @@ def level_cautions(series: Series) -> list[Warning]:
 
 
 def _transform(how: str) -> Remedy:
-    return setting(f"how={how!r} in transform", transform=how)
+    return setting(f"transform(y, {how!r})", transform=how)
 
 
 def _mostly_mean(moments: Moments, remedy: str) -> list[Warning]:
@@ -206,7 +206,7 @@ def _dominant_labels(series: Series, moments: Moments) -> str | None:
     if not findings:
         return None
     scale = list(findings) if len(findings) > 1 else next(iter(findings))
-    remedy = setting(f"scale={scale!r} in transform", scale=scale)
+    remedy = setting(f"transform(y, scale={scale!r})", scale=scale)
     return (
         f"The units may be mixed: {listing(findings.values())}, so the verdict says little about the rest. "
         f"Give each label unit deviation with {remedy}, which keeps a Kronecker product."

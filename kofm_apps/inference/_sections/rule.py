@@ -58,9 +58,7 @@ class RuleSection(Section[KroneckerResult]):
         if not tests:
             return
         first = dict([next(iter(tests.items()))])
-        yield Exhibit(
-            "loadings", loadings_figure(first), "Loadings of the Kronecker fit. Signs are arbitrary.", APPENDIX
-        )
+        yield Exhibit("loadings", loadings_figure(first), "Loadings of the rule's Kronecker fit.", APPENDIX)
         yield Exhibit("splits", split_table(tests), "The statistics of each split of the factors.", WEB)
         caption = (
             "The share of the sum of squares that each fit explains in sample, at the split that fits most closely, "
