@@ -24,13 +24,18 @@ def cautions(
     series: Series, levels: tuple[float, ...], covariances: Covariances, evidence: Evidence, *, chosen: bool = False
 ) -> list[Warning]:
     """Return the warnings of the test with an allowance. Ranks that were `chosen` leave no strong factor out."""
+    found = _few_periods(len(series.values), levels)
+    if not chosen and evidence.as_large <= exact(max(levels)) * len(evidence.shifts):
+        found += _factor_left_out(covariances)
+    return found + trend_cautions(series, covariances)
+
+
+def trend_cautions(series: Series, covariances: Covariances) -> list[Warning]:
+    """Warn if a factor that stands clear of the noise trends or breaks."""
     clear = max(1, int((covariances.factor_strengths >= CLEARANCE).sum()))
     factors = covariances.fit.unfiltered
     directions = np.linalg.svd(factors.reshape(-1, factors.shape[2]), full_matrices=False).U[:, :clear]
-    found = _few_periods(len(factors), levels)
-    if not chosen and evidence.as_large <= exact(max(levels)) * len(evidence.shifts):
-        found += _factor_left_out(covariances)
-    return found + _trend(series, directions.reshape(*factors.shape[:2], -1))
+    return _trend(series, directions.reshape(*factors.shape[:2], -1))
 
 
 def threshold_cautions(series: Series, levels: tuple[float, ...], test: Thresholded, rank: int) -> list[Warning]:

@@ -89,7 +89,7 @@ def changes(stable: Tested, steady: Tested) -> str:
     """Say whether changes were tested, and why."""
     if not steady.changes:
         return "" if stable.void else f"The tests find no trend in {stable.about}, so changes are not needed."
-    which = listing(name.lower() for name, shift in stable.shifts.items() if shift.trends)
+    which = listing([name.lower() for name, shift in stable.shifts.items() if shift.trends] or ["some routes"])
     opening = "Even before March 2020, the" if stable.early else "The"
     return (
         f"{opening} counts of {which} trend or break. So the tests are repeated on the changes from each day to the "

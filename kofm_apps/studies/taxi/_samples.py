@@ -1,6 +1,7 @@
 """The samples that the taxi study tests: the whole window, the days before the collapse of 2020, and daily changes."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,16 @@ from typing import Any
 import xarray as xr
 
 from kofm_apps._typing import RanksLike
+from kofm_apps.errors import KofmError
+from kofm_apps.inference._shift.cautions import trend_cautions
+from kofm_apps.inference._shift.decision import measure
 from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift import shift_test
 from kofm_apps.inference.shift_result import ShiftResult
+from kofm_apps.models._choice.search import MOST_FACTORS
+from kofm_apps.series import as_series
 from kofm_apps.simulation._robustness.trust import Trust
 from kofm_apps.simulation.look_alike import FalseRejections
 from kofm_apps.studies.shared.analysis import quietly
@@ -115,7 +121,7 @@ def steady_sample(series: Mapping[str, xr.DataArray], rules: Mapping[str, Kronec
     earlier = before_the_collapse(whole)
     if earlier:
         stable = _screened(earlier, _again(earlier, rules, ranks), early=True)
-    if not stable.drifts:
+    if not stable.drifts and not _weak_factors_drift(stable):
         return Steady(whole, stable, stable)
     changes = {name: daily_changes(y) for name, y in stable.series.items()}
     return Steady(whole, stable, _screened(changes, _again(changes, rules, ranks), early=stable.early, changes=True))
@@ -135,6 +141,21 @@ def before_the_collapse(sample: Tested) -> dict[str, xr.DataArray]:
         if len(y) < max(FEWEST_DAYS, 2 * sample.rules[name].hypothesis.merged_rank):
             return {}
     return earlier
+
+
+@quietly()
+def _weak_factors_drift(sample: Tested) -> bool:
+    """Look for a trend with as many factors as may be chosen later, which the paper's few can hide."""
+    for name in sample.usable:
+        series = as_series(sample.series[name], min_order=2)
+        hypothesis = sample.rules[name].hypothesis
+        most = int(min(MOST_FACTORS, len(series.values) // 2) ** (1 / len(hypothesis.modes)))
+        split = tuple(max(1, min(most, series.shape[k - 1] // 2)) for k in hypothesis.modes)
+        with suppress(KofmError):  # the counts have fewer factors than that, and no noise
+            covariances = measure(series, hypothesis.ranks(split), hypothesis.modes, exact_ranks=True)[1]
+            if trend_cautions(series, covariances):
+                return True
+    return False
 
 
 @quietly()
