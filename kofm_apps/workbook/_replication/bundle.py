@@ -100,12 +100,6 @@ class _Packer:
             if is_file and record["parameter"] != NOTEBOOK_INPUT:
                 self._add_input(record, notebook, run)
         self._note_versions(run.manifest)
-        written = run.manifest.get("working", {}).get("written")
-        if written:
-            self.cautions.append(
-                f"Files that the notebook saves by itself, such as {written[0]}, are not in the archive, and are not "
-                "compared. An exhibit that it gives to its Report is."
-            )
         self.files |= {f"{place}/{name}": run.folder / native(name) for name in run.manifest["outputs"]}
         manifest, executed = _as_archived(run, notebook, "/".join([".."] * len(place.split("/"))))
         self.files[f"{place}/notebook.ipynb"] = executed
@@ -118,6 +112,12 @@ class _Packer:
         for pattern in self.citations:
             if not any(matches(name, pattern) for name in names):
                 raise KofmError(f"No input is called {pattern}. The inputs are: {', '.join(names) or 'none'}.")
+        written = [name for run in self.runs.values() for name in run.manifest.get("working", {}).get("written", [])]
+        if written:
+            self.cautions.append(
+                f"Files that the notebook saves by itself, such as {written[0]}, are not in the archive, and are not "
+                "compared. Only the exhibits that it gives to its Report are."
+            )
         code = [name for name in self.files if name.startswith("code/")]
         modules = {module for name in code for module in software.imported_by(name, _content(self.files[name]))}
         pins = software.pins(self._extras(), modules, next(iter(self.runs.values())).manifest["versions"])
