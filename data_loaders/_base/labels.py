@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,15 @@ def plain(header: object) -> str:
 def natural_order(text: str) -> tuple[list[str | int], str]:
     """Give a sort key under which item2 comes before item10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,18})", text.casefold()))], text
+
+
+def listed(given: object) -> list[Any]:
+    """Make a list of nothing, one thing or several."""
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return list(given)
+    return [given]
 
 
 def some(names: Sequence[object], most: int = 8) -> str:

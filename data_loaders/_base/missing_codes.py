@@ -1,6 +1,6 @@
 """The numbers that stand for a missing return."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,7 @@ def find_codes(values: np.ndarray, lowest: float | None = None) -> Codes | None:
     if lowest is None:
         lowest = float(np.fmin.reduce(values, axis=None))
     found = None
-    if any(_near(np.array(lowest), code) for code in _RULES):
+    if near_code(np.array(lowest), _RULES):
         found = _below_the_rest(values)
     if found is None and lowest < -99.98:
         found = _among_the_rest(values)
@@ -75,10 +75,13 @@ def _blocks(values: np.ndarray) -> Iterator[np.ndarray]:
     return (values[first : first + step] for first in range(0, len(values), step))
 
 
-def _near(values: np.ndarray, code: float) -> np.ndarray:
-    """Mark the values that are the code less a plausible risk-free rate, which may be zero or slightly negative."""
-    rate = _RULES[code].highest_rate
-    return (values >= code - rate) & (values <= code + rate / 20)
+def near_code(values: np.ndarray, codes: Iterable[float]) -> np.ndarray:
+    """Mark the values that are a code less a plausible risk-free rate, which may be zero or slightly negative."""
+    found = np.zeros(values.shape, dtype=bool)
+    for code in codes:
+        rate = _RULES[code].highest_rate
+        found |= (values >= code - rate) & (values <= code + rate / 20)
+    return found
 
 
 def _below_the_rest(values: np.ndarray) -> Codes | None:
@@ -86,14 +89,12 @@ def _below_the_rest(values: np.ndarray) -> Codes | None:
     mask = np.zeros(values.shape, dtype=bool)
     found = None
     for code, rule in _RULES.items():
-        hits = _near(values, code)
+        hits = near_code(values, [code])
         count = int(hits.sum())
         if not count:
             continue
-        rest = ~(mask | hits)
-        for other in _RULES:
-            if other > code and _RULES[other].highest_rate == rule.highest_rate:  # the other code in the same units
-                rest &= ~_near(values, other)
+        in_its_units = CODES if code in CODES else SCALED_CODES
+        rest = ~(mask | hits | near_code(values, [other for other in in_its_units if other > code]))
         exact = bool(equals_code(values[hits], (code,)).any())
         reach = rule.reach
         if not exact and count < 3:

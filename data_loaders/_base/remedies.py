@@ -3,10 +3,12 @@
 A message holds ``{setting(absent='nan')}``, never the text. It is spelt as the message is made, so make none on import.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+
+from data_loaders.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,9 @@ def renamed(**names: str) -> Iterator[None]:
         yield
     finally:
         _names.reset(token)
+
+
+def check_option(name: str, value: object, allowed: Collection[str | None]) -> None:
+    """Refuse a value that is none of an option's few."""
+    if value not in allowed:
+        raise DataError(f"{name} must be {' or '.join(repr(each) for each in allowed if each)}; got {value!r}.")

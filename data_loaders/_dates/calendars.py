@@ -1,6 +1,6 @@
 """Trading days and business days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -23,9 +23,8 @@ _NEW_YEAR = 101
 
 def nyse_sessions(first: pd.Period, last: pd.Period) -> pd.PeriodIndex:
     """List the trading days from one day to another, both included."""
-    days = np.arange(first.ordinal, last.ordinal + 1).astype("M8[D]")
     closed = [day for year in range(first.year, last.year + 1) for day in _closures(year)]
-    return pd.DatetimeIndex(days[np.is_busday(days, holidays=closed)]).to_period("D")
+    return _weekdays(first, last, closed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,9 @@ class Exchange:
         return cls()
 
     def sessions(self, first: pd.Period, last: pd.Period) -> pd.PeriodIndex:
-        """List the days that should have a row, from one day to another."""
+        """List the months or the days that should have a row, from one to another."""
+        if first.freqstr == "M":
+            return pd.period_range(first, last)
         if self.own is None:
             return nyse_sessions(first, last)
         own = self.own
@@ -63,9 +64,9 @@ class Exchange:
         return [f"The calendar is not New York's. Weekdays without a value, taken to be holidays: {len(closed):,}."]
 
 
-def _weekdays(first: pd.Period, last: pd.Period) -> pd.PeriodIndex:
+def _weekdays(first: pd.Period, last: pd.Period, closed: Sequence[np.datetime64] = ()) -> pd.PeriodIndex:
     days = np.arange(first.ordinal, last.ordinal + 1).astype("M8[D]")
-    return pd.DatetimeIndex(days[np.is_busday(days)]).to_period("D")
+    return pd.DatetimeIndex(days[np.is_busday(days, holidays=closed)]).to_period("D")
 
 
 def _day_of_year(days: pd.PeriodIndex) -> list[int]:

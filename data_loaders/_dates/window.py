@@ -32,17 +32,13 @@ class Window:
         """Tell whether the window asks for a month or a trading day after the last of `periods`."""
         if self.last is None:
             return False
-        if periods.freqstr == "M":
-            return self.last.asfreq("M") > periods.max()
-        return len(exchange.sessions(periods.max() + 1, self.last)) > 0
+        return len(exchange.sessions(periods.max() + 1, self.last.asfreq(periods.freqstr))) > 0
 
     def starts_before(self, periods: pd.PeriodIndex, exchange: Exchange = _NYSE) -> bool:
         """Tell whether the window asks for a month or a trading day before the first of `periods`."""
         if self.first is None:
             return False
-        if periods.freqstr == "M":
-            return self.first.asfreq("M") < periods.min()
-        return len(exchange.sessions(self.first, periods.min() - 1)) > 0
+        return len(exchange.sessions(self.first.asfreq(periods.freqstr), periods.min() - 1)) > 0
 
     def select(
         self,
@@ -68,7 +64,13 @@ class Window:
             )
         order = periods.argsort()
         inside = order[(periods[order] >= first) & (periods[order] <= last)]
-        _check_no_gap(periods[inside], first, last, name, exchange)
+        absent = absent_periods(periods[inside], first, last, exchange)
+        if len(absent):
+            more = f" and {len(absent) - 1} more, the last {absent[-1]}" if len(absent) > 1 else ""
+            raise DataError(
+                f"{name} has a gap in its dates: no row for {absent[0]}{more}. Restore the rows, or choose a "
+                "window without the gap."
+            )
         if not len(inside):
             raise WindowError(f"{name} has no trading day from {first} to {last}. Widen the window.")
         return inside
@@ -76,19 +78,9 @@ class Window:
 
 def absent_periods(periods: pd.PeriodIndex, first: pd.Period, last: pd.Period, exchange: Exchange) -> pd.PeriodIndex:
     """List the months or trading days from `first` to `last` that are surely missing from the sorted `periods`."""
-    if periods.freqstr == "M":
-        return pd.period_range(first, last).difference(periods)
     absent = exchange.sessions(first, last).difference(periods)
+    if periods.freqstr == "M":
+        return absent
     edges = np.concatenate([[first.ordinal], periods.asi8, [last.ordinal]])
     in_long_gap = np.diff(edges)[np.searchsorted(periods.asi8, absent.asi8)] > LONGEST_CLOSURE
     return absent[absent.year.isin(CHECKED_YEARS) | in_long_gap]
-
-
-def _check_no_gap(periods: pd.PeriodIndex, first: pd.Period, last: pd.Period, name: str, exchange: Exchange) -> None:
-    absent = absent_periods(periods, first, last, exchange)
-    if len(absent):
-        more = f" and {len(absent) - 1} more, the last {absent[-1]}" if len(absent) > 1 else ""
-        raise DataError(
-            f"{name} has a gap in its dates: no row for {absent[0]}{more}. Restore the rows, or choose a "
-            "window without the gap."
-        )

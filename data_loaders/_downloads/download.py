@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from data_loaders._base.cache import is_offline
 from data_loaders._downloads._faults import (
@@ -92,7 +92,7 @@ def _next_pause(faults: list[PassingError]) -> float | None:
 def _verify(target: Path, verify: Callable[[Path], object]) -> None:
     try:
         verify(target)
-    except UnusableFileError:
+    except (UnusableFileError, MemoryError):
         raise
     except DataError as error:
         raise PassingError(f"the server sent something else: {error}") from None
@@ -124,41 +124,31 @@ def _fetch(url: str, target: Path, stop: Stop) -> None:
         raise diagnose(error, url) from None
 
 
-class Survey(NamedTuple):
-    """The bytes of the files whose size the server told, and the addresses that it surely does not have."""
+def survey(urls: Sequence[str]) -> tuple[dict[str, int], list[str]]:
+    """Return the bytes of the files whose size the server tells, and the addresses that it surely does not have.
 
-    sizes: dict[str, int]
-    absent: list[str]
-
-
-def survey(urls: Sequence[str]) -> Survey:
-    """Ask about files without fetching them. Any trouble ends the asking, and is left for `download` to explain."""
+    Nothing is fetched. Any trouble ends the asking, and is left for `download` to explain.
+    """
     import requests
 
-    found = Survey({}, [])
+    sizes = {}
+    absent = []
     with requests.Session() as session, suppress(OSError, PassingError, DownloadError):
         session.headers["User-Agent"] = USER_AGENT
         for url in urls:
             head = session.head(url, timeout=_SURVEY_TIMEOUT, allow_redirects=True)
-            if head.status_code in (403, 404, 410):
-                if _is_absent(session, url):
-                    found.absent.append(url)
+            if head.status_code in (403, 404, 410):  # only the body tells a missing file from throttling
+                try:
+                    with session.get(url, timeout=_SURVEY_TIMEOUT, stream=True) as response:
+                        check_answer(response, url)
+                except NotPublishedError:
+                    absent.append(url)
                 continue
             check_answer(head, url)
             size = _length(head)
             if size:
-                found.sizes[url] = size
-    return found
-
-
-def _is_absent(session: "requests.Session", url: str) -> bool:
-    """Tell a missing file from throttling, which only the body of the refusal does."""
-    with session.get(url, timeout=_SURVEY_TIMEOUT, stream=True) as response:
-        try:
-            check_answer(response, url)
-        except NotPublishedError:
-            return True
-    return False
+                sizes[url] = size
+    return sizes, absent
 
 
 def _length(response: "requests.Response") -> int | None:

@@ -110,8 +110,7 @@ def _cells(values: pd.Series | pd.Index) -> Cells:
             return values.to_numpy()
         return values.to_numpy(dtype=float, na_value=np.nan)
     codes, found = pd.factorize(values, use_na_sentinel=False)
-    merged, distinct = pd.factorize(np.array([as_text(cell) for cell in found], dtype=object))
-    return categorical(merged.astype(np.int32)[codes], distinct.tolist())
+    return categorical(codes, [as_text(cell) for cell in found])
 
 
 def _digest(titles: list[str], columns: list[Cells]) -> str:

@@ -9,7 +9,6 @@ import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +21,7 @@ from data_loaders._text._headers import Header, find_header
 from data_loaders._text._rows import Remarks, assembled, check_code_page, text_rows
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, split, trimmed
-from data_loaders._text.files import TextFile, check_size, check_text, detect_encoding, open_unpacked
+from data_loaders._text.files import Bounded, TextFile, check_text, detect_encoding, open_unpacked
 from data_loaders.errors import DataError
 
 HEAD_BYTES = 2**18
@@ -96,26 +95,6 @@ def _columns_of_figures(
     return mark, frozenset(found[mark])
 
 
-class _Bounded(io.RawIOBase):
-    """A stream that is refused once it has unpacked to more than the limit."""
-
-    def __init__(self, stream: IO[bytes] | io.BufferedIOBase, path: Path) -> None:
-        self._stream = stream
-        self._name = path.name
-        self._on_disk = path.stat().st_size
-        self._size = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        data = self._stream.read(size)
-        self._size += len(data)
-        if self._size > self._on_disk:
-            check_size(self._size, self._name)
-        return data
-
-
 class _Stream:
     """One pass over a file, which gathers each column in pieces."""
 
@@ -148,10 +127,9 @@ class _Stream:
             "memory_pool": pa.system_memory_pool(),
         }
         with open_unpacked(self._path, self._path.name) as stream:
+            source = Bounded(stream, self._path.name, self._path.stat().st_size)
             is_plain = isinstance(stream, io.BufferedReader)
-            with csv.open_csv(
-                pa.OSFile(str(self._path)) if is_plain else _Bounded(stream, self._path), **options
-            ) as reader:
+            with csv.open_csv(pa.OSFile(str(self._path)) if is_plain else source, **options) as reader:
                 for batch in reader:
                     self._count += len(batch)
                     check_cells(self._count * len(names), self._path.name)

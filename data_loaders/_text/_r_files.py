@@ -18,7 +18,7 @@ from data_loaders._base.periods.label import is_period
 from data_loaders._base.remedies import setting
 from data_loaders._text._memory import reading
 from data_loaders._text._sheet import check_cells
-from data_loaders._text.files import read_bounded
+from data_loaders._text.files import Bounded
 from data_loaders.errors import DataError
 
 RObject: TypeAlias = pd.DataFrame | xr.DataArray | np.ndarray
@@ -99,7 +99,7 @@ def _content(path: Path) -> object:
         head = stream.read(6)
     opener = next((opener for mark, opener in _PACKERS.items() if head.startswith(mark)), open)
     with opener(path, "rb") as stream:
-        data = read_bounded(stream, path.name)
+        data = Bounded(stream, path.name).readall()
     if data.startswith(tuple(_PACKERS)):
         raise DataError(f"{path.name} is packed twice. Unpack it once, and pass the result.")
 

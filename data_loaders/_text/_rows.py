@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
@@ -31,14 +32,12 @@ def text_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]
         if line.count('"') % 2 and delimiter != WHITESPACE:
             closing = next((n for n in range(first, min(first + 4, len(lines))) if lines[n].count('"') % 2), None)
             joined = " ".join(lines[number : (closing or number) + 1])
-            try:
+            with suppress(csv.Error):
                 next(csv.reader([joined], delimiter=delimiter, skipinitialspace=True, strict=True))
                 opens_cell = any(cell.lstrip().startswith('"') for cell in line.split(delimiter))
                 if closing and opens_cell:
                     line = joined
                     number = closing
-            except csv.Error:
-                pass
         yield first, split(line, delimiter)
         number += 1
 

@@ -1,14 +1,17 @@
 """A table with named columns, whatever format it came in."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from data_loaders._base.labels import as_text, plain, some
-from data_loaders._text.cells import parse_numbers
+from data_loaders._base.remedies import setting
+from data_loaders._text.cells import dots_between_thousands, parse_numbers
 from data_loaders.errors import DataError
 
 MAX_SHEET_CELLS = 2 * 10**8
@@ -98,21 +101,32 @@ class Sheet:
 
     def numbers(self, column: str, decimal: str | None) -> np.ndarray:
         """Return a column's cells as floats."""
-        if self.holds_numbers(column):
-            return np.asarray(self.columns[column], dtype=float)
-        return self.matrix([column], decimal)[:, 0]
+        return self.figures([column], decimal)[0]
 
-    def matrix(self, columns: Sequence[str], decimal: str | None) -> np.ndarray:
-        """Return columns as the floats that they would be written as. They share one decimal mark."""
-        count = len(self.rows)
-        written = [name for name in columns if self.columns[name].dtype.kind not in "iuf"]
-        cells = [str(cell) for name in written for cell in self.columns[name].tolist()]
-        numbers = parse_numbers(cells, lambda i: self.place(i % count), delimiter=self.delimiter, decimal=decimal)
-        read = dict(zip(written, numbers.reshape(-1, count), strict=True))
-        found = [read[name] if name in read else np.asarray(self.columns[name]) for name in columns]
-        return np.column_stack(
-            [(each.astype(str) if each.dtype == np.float32 else each).astype(float) for each in found]
-        )
+    def figures(
+        self, columns: Sequence[str], decimal: str | None, bare: Callable[[str], str] = str
+    ) -> list[np.ndarray]:
+        """Read columns as floats. They share one decimal mark. `bare` takes the flags off a cell of text."""
+        written = {name: self.coded(name) for name in columns if not self.holds_numbers(name)}
+        cells = [bare(cell) for _, distinct in written.values() for cell in distinct]
+        starts = [0, *accumulate(len(distinct) for _, distinct in written.values())]
+
+        def place(position: int) -> str:
+            k = bisect_right(starts, position) - 1
+            name = list(written)[k]
+            row = int(np.argmax(written[name][0] == position - starts[k]))
+            return f"{self.place(row)}, column {name.removeprefix('column ')}" if len(columns) > 1 else self.place(row)
+
+        for first, last in pairwise(starts if decimal is None else []):
+            grouped = dots_between_thousands(cells[first:last])
+            if grouped is not None:
+                raise DataError(
+                    f"{place(first + grouped)}: {cells[first + grouped]!r} stands among whole numbers below 1000, so "
+                    f"its dot may mark thousands. If so, pass {setting(decimal=',')}; if not, {setting(decimal='.')}."
+                )
+        numbers = parse_numbers(cells, place, delimiter=self.delimiter, decimal=decimal)
+        read = {name: numbers[starts[k] :][written[name][0]] for k, name in enumerate(written)}
+        return [np.asarray(read.get(name, self.columns[name]), dtype=float) for name in columns]
 
     def take(self, kept: np.ndarray) -> "Sheet":
         """Return the rows that are marked, or listed by position. The notes stay shared."""
@@ -123,8 +137,11 @@ class Sheet:
         return replace(self, columns=columns, rows=self.rows[kept], files=files)
 
 
-def categorical(codes: np.ndarray, distinct: Sequence[object]) -> pd.Categorical:
-    """Make a column of text from positions among distinct cells."""
+def categorical(codes: np.ndarray, cells: Sequence[str]) -> pd.Categorical:
+    """Make a column of text from positions among some cells, which may repeat."""
+    merged, distinct = pd.factorize(np.array(cells, dtype=object))
+    if len(distinct) < len(cells):
+        codes = merged.astype(np.int32)[codes]
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
 
 

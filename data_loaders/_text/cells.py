@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from data_loaders._base.remedies import setting
+from data_loaders._base.remedies import check_option, setting
 from data_loaders.errors import DataError
 
 WHITESPACE = " "
@@ -78,8 +78,7 @@ def parse_numbers(
 
     The decimal mark is the one that the cells themselves prove. `place` names a cell, given its position.
     """
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal must be '.' or ','; got {decimal!r}.")
+    check_option("decimal", decimal, (None, ".", ","))
     if (decimal == "." or (decimal is None and delimiter != ";")) and "_" not in "".join(cells):
         try:
             return np.array([float(cell) for cell in cells])
@@ -103,7 +102,7 @@ def dots_between_thousands(cells: Sequence[str]) -> int | None:
     largest = 0
     for position, cell in enumerate(cells):
         if re.fullmatch(r"-?[0-9]{1,3}", cell):
-            largest = max(largest, abs(int(cell)))
+            largest = largest if cell == "-999" else max(largest, abs(int(cell)))  # that is a missing code
         elif "." in cell and _EITHER.fullmatch(cell):
             dotted[position] = abs(float(cell))
         elif cell.lower() not in MISSING_WORDS:

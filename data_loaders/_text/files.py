@@ -58,20 +58,15 @@ def read_text(
     """Read a text file, which may be zipped or gzipped, in whatever encoding it was saved."""
     path = existing_file(source)
     name = name or path.name
-    with enough_memory(name):
-        return _decoded(path, name, origin, encoding)
-
-
-def _decoded(path: Path, name: str, origin: str, encoding: str | None) -> TextFile:
     with open_unpacked(path, name, bounded=True) as stream:
-        data = read_bounded(stream, name)
-    used = encoding or detect_encoding(data)
-    try:
-        text = data.decode(used, errors="replace" if encoding is None and used == "cp1252" else "strict")
-    except (UnicodeError, LookupError) as error:
-        raise DataError(f"{name} cannot be read as {used} ({error}). Save it again as UTF-8.") from None
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
-    text = text.replace("\ufeff", "").replace("\u200b", "")
+        data = Bounded(stream, name).readall()
+        used = encoding or detect_encoding(data)
+        try:
+            text = data.decode(used, errors="replace" if encoding is None and used == "cp1252" else "strict")
+        except (UnicodeError, LookupError) as error:
+            raise DataError(f"{name} cannot be read as {used} ({error}). Save it again as UTF-8.") from None
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+        text = text.replace("\ufeff", "").replace("\u200b", "")
     check_text(text, name)
     return TextFile(name, text, checksum(path), origin, used)
 
@@ -154,12 +149,23 @@ def _table_in(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return tables[0]
 
 
-def read_bounded(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
-    """Read a stream to its end, or refuse it at the limit."""
-    pieces = []
-    size = 0
-    for piece in iter(lambda: stream.read(2**22), b""):
-        size += len(piece)
-        check_size(size, name)
-        pieces.append(piece)
-    return b"".join(pieces)
+class Bounded(io.RawIOBase):
+    """A stream that is refused once it has unpacked to more than the limit, and to more than is `on_disk`."""
+
+    def __init__(self, stream: IO[bytes] | io.BufferedIOBase, name: str, on_disk: int = 0) -> None:
+        self._stream = stream
+        self._name = name
+        self._on_disk = on_disk
+        self._size = 0
+
+    def readable(self) -> bool:
+        """Tell pyarrow that the stream can be read."""
+        return True
+
+    def read(self, size: int = 2**22) -> bytes:
+        """Read one piece. `readall` reads them all."""
+        data = self._stream.read(size)
+        self._size += len(data)
+        if self._size > self._on_disk:
+            check_size(self._size, self._name)
+        return data

@@ -9,13 +9,13 @@ from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name, typical_size
 from data_loaders._base.kinds import SMB, check_excess, described, kind_named, may_be_either, names_return
 from data_loaders._base.notes import Caution, warn_of
-from data_loaders._base.remedies import Remedy, setting
+from data_loaders._base.remedies import Remedy, check_option, setting
 from data_loaders._dates.window import Window
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError
 from data_loaders.french._library import open_any
 from data_loaders.french._long import wide_series
-from data_loaders.french._returns import check_units, is_published, percent_provenance, percent_returns
+from data_loaders.french._returns import UNITS, is_published, percent_provenance, percent_returns
 from data_loaders.french._tables import Table
 
 _HIGHEST_RATE = {"M": 2.0, "D": 0.1}
@@ -58,18 +58,18 @@ def load_factors(
     DataError
         If the source cannot be had or read, lacks a date of the window, or leaves its units in doubt.
     """
-    check_units(units)
+    check_option("units", units, UNITS)
     check_excess(excess)
     window = Window.of(start, end)
     opened = open_any(source, window, refresh=refresh, vintage=vintage, parameter="factors", sheet=sheet)
     table = opened.only_table("a factor file", dayfirst, decimal)
     factors = factors_of(table, window, units)
-    factors.attrs |= _kinds(list(factors), excess, opened.descriptions(0), table.name)
+    factors.attrs |= factor_kinds(list(factors), excess, opened.descriptions(0), table.name)
     warn_of(table.notes, table.name)
     return factors
 
 
-def _kinds(names: list[str], excess: bool | None, descriptions: list[str], source: str) -> dict[str, str]:
+def factor_kinds(names: list[str], excess: bool | None, descriptions: list[str], source: str) -> dict[str, str]:
     """Say what the market's column is, where its name does not, and whether SMB is the five-factor model's."""
     about = {}
     unclear = list(filter(may_be_either, names))

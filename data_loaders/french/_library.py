@@ -5,16 +5,8 @@ import re
 from datetime import date
 from pathlib import Path
 
+from data_loaders._base import cache
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders._base.cache import (
-    cache_folder,
-    is_offline,
-    just_downloaded,
-    keep_vintage,
-    newest_vintage,
-    note_download,
-    scratch_file,
-)
 from data_loaders._base.periods.column import read_period
 from data_loaders._dates.window import Window
 from data_loaders._downloads.download import download
@@ -55,23 +47,23 @@ def open_any(
         return opened
 
     name = re.sub(r"_CSV$", "", str(source), flags=re.IGNORECASE)
-    folder = cache_folder("french", name)
+    folder = cache.cache_folder("french", name)
 
     def read(path: Path) -> Opened:
         return open_page(Page.of_text(read_text(path, name=name, origin="download")))
 
-    cached = newest_vintage(folder, wanted or "*")
-    latest = just_downloaded(name)
+    cached = cache.newest_vintage(folder, wanted or "*")
+    latest = cache.just_downloaded(name)
     if cached and (wanted or latest or not refresh):
         opened = read(cached)
-        if wanted or latest or is_offline() or window.last is None:
+        if wanted or latest or cache.is_offline() or window.last is None:
             return opened
         days = opened.table(0, None, None).days
         if not window.runs_past(days.asfreq("M") if is_monthly(days) else days):
             return opened
 
     url = f"{(os.environ.get('KOFM_FRENCH_URL') or FRENCH_URL).rstrip('/')}/{name}_CSV.zip"
-    with scratch_file(folder) as scratch:
+    with cache.scratch_file(folder) as scratch:
         try:
             download(url, scratch, read, f"pass its path as source ({parameter} in a notebook)")
         except NotPublishedError as error:
@@ -80,8 +72,8 @@ def open_any(
             ) from None
         opened = read(scratch)
         file = opened.file
-        keep_vintage(scratch, file.vintage if file.vintage != "unknown" else f"{date.today():%Y-%m}", ".zip")
-    note_download(name)
+        cache.keep_vintage(scratch, file.vintage if file.vintage != "unknown" else f"{date.today():%Y-%m}", ".zip")
+    cache.note_download(name)
     if wanted not in (None, file.vintage):
         held = sorted({path.name.split("_")[0] for path in folder.glob("*.zip")})
         raise DataError(f"French serves only the latest vintage, and the cache holds {', '.join(held)}, not {wanted}.")

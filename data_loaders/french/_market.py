@@ -5,33 +5,25 @@ import re
 import numpy as np
 import pandas as pd
 
+from data_loaders._base import kinds
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
-from data_loaders._base.kinds import (
-    DIVIDENDS,
-    KIND,
-    check_excess,
-    described,
-    kind_named,
-    kind_notes,
-    may_be_either,
-    names_return,
-)
+from data_loaders._base.kinds import DIVIDENDS, KIND, check_excess, described
 from data_loaders._base.labels import plain
 from data_loaders._base.notes import Caution, warn_of
-from data_loaders._base.remedies import Remedy, setting
+from data_loaders._base.remedies import check_option, setting
 from data_loaders._dates.calendars import Exchange
 from data_loaders._dates.window import Window
 from data_loaders._text.sheets import Page
 from data_loaders.errors import DataError
-from data_loaders.french._factors import factors_of
+from data_loaders.french._factors import factor_kinds, factors_of
 from data_loaders.french._index import choice
 from data_loaders.french._index.choice import Column, choose_column, kind_of
 from data_loaders.french._index.compounding import from_levels, from_returns
 from data_loaders.french._library import open_any
 from data_loaders.french._long import wide_series
-from data_loaders.french._returns import check_units, percent_provenance, percent_returns
-from data_loaders.french._sources import Opened, open_page
+from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
+from data_loaders.french._sources import open_page
 from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 from data_loaders.french._yahoo import open_nyse
 
@@ -93,28 +85,33 @@ def load_market(
     DataError
         If the source cannot be had or read, does not cover the window, or leaves in doubt what it holds.
     """
-    if frequency not in FRENCH_FILES:
-        raise DataError(f"frequency must be 'monthly' or 'daily'; got {frequency!r}.")
-    if kind not in (None, "levels", "returns"):
-        raise DataError(f"kind must be 'levels' or 'returns'; got {kind!r}.")
-    if calendar not in (None, "nyse", "own"):
-        raise DataError(f"calendar must be 'nyse' or 'own'; got {calendar!r}.")
-    check_units(units)
+    check_option("frequency", frequency, FRENCH_FILES)
+    check_option("kind", kind, (None, "levels", "returns"))
+    check_option("calendar", calendar, (None, "nyse", "own"))
+    check_option("units", units, UNITS)
     check_excess(excess)
     window = Window.of(start, end)
-    opened = _open(source, window, frequency, refresh, sheet)
+    keyword = source.lower() if isinstance(source, str) else None
+    if keyword == "nyse":
+        opened = open_page(Page.of_text(open_nyse(window, frequency, refresh)))
+    else:
+        source = FRENCH_FILES[frequency] if keyword == "french" else source
+        opened = open_any(source, window, refresh=refresh, vintage=None, parameter="market", sheet=sheet)
     table = wide_series(opened.only_table("one table of a market", dayfirst, decimal))
     file = table.file
     notes = table.notes
-    if _is_factor_table(table, column):
+    factors = [factor_name(table.title(name)) for name in table.labels]
+    if MARKET in factors and (column is None or factor_name(column) == MARKET):
         held, series, about = _factor_market(table, kind, units, excess)
     else:
         chosen = choose_column(table, column)
         held, series = _index_series(table, chosen, kind, units)
         about = _kind_of_returns(table, chosen, held, excess, opened.descriptions(0), is_chosen=column is not None)
     if about.get(KIND) == "excess":
-        notes += kind_notes({KIND: "excess"})
+        notes += kinds.kind_notes({KIND: "excess"})
     series = _without_empty_ends(series, file.name, notes)
+    if frequency == "daily" and is_monthly(table.days):
+        raise DataError(f"{file.name} is monthly, so it has no daily returns. Use a daily file.")
 
     advice = ""
     if held == "index levels":
@@ -124,7 +121,7 @@ def load_market(
         if end is None and frequency == "monthly" and last not in returns.index:
             notes.append(f"{last} is incomplete in the file and is left out.")
     else:
-        returns, exchange = from_returns(series, frequency, calendar, file.name, notes)
+        returns, exchange = from_returns(series, frequency, calendar, notes)
     if returns.empty:
         raise DataError(f"{file.name} is too short for a {frequency} return, which needs a complete period.")
     rows = window.select(returns.index, f"The market series in {file.name}", advice, exchange=exchange, notes=notes)
@@ -136,30 +133,13 @@ def load_market(
     return market
 
 
-def _open(source: Source, window: Window, frequency: str, refresh: bool, sheet: str | None) -> Opened:
-    keyword = source.lower() if isinstance(source, str) else None
-    if keyword == "nyse":
-        return open_page(Page.of_text(open_nyse(window, frequency, refresh)))
-    name = FRENCH_FILES[frequency] if keyword == "french" else source
-    return open_any(name, window, refresh=refresh, vintage=None, parameter="market", sheet=sheet)
-
-
-def _is_factor_table(table: Table, column: str | None) -> bool:
-    has_market = MARKET in map(factor_name, map(table.title, table.labels))
-    return has_market and (column is None or factor_name(column) == MARKET)
-
-
 def _factor_market(
     table: Table, kind: str | None, units: str | None, excess: bool | None
 ) -> tuple[str, pd.Series, dict[str, str]]:
     """Return what a table of factors holds, the market's return with the rate if it has one, and its kind."""
     if kind == "levels":
         raise DataError(f"{table.name} holds factor returns, not levels. Leave out kind.")
-    if excess is False:
-        raise DataError(
-            f"By its name, the market in {table.name} is an excess return. Leave out {Remedy('excess')}; or, if that "
-            "name is wrong, call the column market."
-        )
+    factor_kinds([MARKET], excess, [], table.name)  # it refuses an excess that the name belies
     factors = factors_of(table, None, units)
     factors = factors.to_period(factors.attrs["frequency"][0].upper())
     if RISK_FREE not in factors:
@@ -171,7 +151,7 @@ def _kind_of_returns(
     table: Table, column: Column, held: str, excess: bool | None, descriptions: list[str], *, is_chosen: bool
 ) -> dict[str, str]:
     """Tell total, excess and price returns apart. Beside the risk-free rate, a name such as MKT is a question."""
-    name = next(filter(kind_named, column.labels), column.title)
+    name = next(filter(kinds.kind_named, column.labels), column.title)
     if held == "index levels":
         is_total = re.search(r"(?i)total.?return|[ve]windd|(500|spx|[\W_])tr(?![a-z])", f"{column.title} {table.name}")
         about = described(excess, name, descriptions, "total")
@@ -179,7 +159,7 @@ def _kind_of_returns(
     if column.is_price_change:
         return described(excess, "retx", descriptions)
     has_rate = RISK_FREE in map(factor_name, map(table.title, table.labels))
-    is_usual = is_chosen if has_rate else not may_be_either(name) or names_return(name)
+    is_usual = is_chosen if has_rate else not kinds.may_be_either(name) or kinds.names_return(name)
     about = described(excess, name, descriptions, "total" if is_usual else None)
     if has_rate and not about:
         raise DataError(
@@ -199,7 +179,9 @@ def _index_series(table: Table, column: Column, kind: str | None, units: str | N
     written = pd.Series(values, days).sort_index()
     found = kind or kind_of(column, written.dropna().to_numpy(), table.name)
     undated_within_month = kind is None and is_monthly(days) and bool((days.day == 1).all())
-    maybe_averages = undated_within_month and _is_freds(table, column)
+    is_freds_code = bool(re.fullmatch(r"[A-Z][A-Z0-9_]+", column.title)) and not column.is_known
+    is_freds = plain(table.time[0]) == "observationdate" or (table.time[0] == "DATE" and is_freds_code)
+    maybe_averages = undated_within_month and is_freds
 
     if found == "levels":
         wrong = np.flatnonzero((values <= 0) | np.isinf(values))
@@ -227,14 +209,6 @@ def _index_series(table: Table, column: Column, kind: str | None, units: str | N
         notes.append("Log returns are converted to simple returns.")
         percent = 100 * np.expm1(percent / 100)
     return "returns", pd.Series(percent[:, 0], periods)
-
-
-def _is_freds(table: Table, column: Column) -> bool:
-    """Tell FRED's layout: its name for the dates, or a series code in capitals beside DATE."""
-    dates = table.time[0]
-    if plain(dates) == "observationdate":
-        return True
-    return dates == "DATE" and bool(re.fullmatch(r"[A-Z][A-Z0-9_]+", column.title)) and not column.is_known
 
 
 def _without_empty_ends(series: pd.Series, name: str, notes: list[str]) -> pd.Series:

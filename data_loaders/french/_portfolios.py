@@ -1,7 +1,7 @@
 """Portfolio sorts: Kenneth French's, and any others in a wide or a long table."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.kinds import check_excess, described, kind_notes, names_return
 from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
+from data_loaders._base.remedies import check_option
 from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
@@ -18,7 +19,7 @@ from data_loaders.french._grids.placing import Placed, place_portfolios
 from data_loaders.french._grids.stacks import stacked
 from data_loaders.french._library import open_any
 from data_loaders.french._regions import region_of, regional_factors
-from data_loaders.french._returns import check_units, percent_provenance, percent_returns
+from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
 from data_loaders.french._sorts import Grid
 from data_loaders.french._sources import Opened
 
@@ -90,9 +91,8 @@ def load_portfolios(
         If the source cannot be had or read, has another weighting, lacks a date of the window, or leaves its
         units in doubt.
     """
-    if weighting not in (None, *WEIGHTINGS):
-        raise DataError(f"weighting must be 'value' or 'equal'; got {weighting!r}.")
-    check_units(units)
+    check_option("weighting", weighting, (None, *WEIGHTINGS))
+    check_option("units", units, UNITS)
     check_excess(excess)
     window = Window.of(start, end)
     sorts = []
@@ -111,10 +111,14 @@ def load_portfolios(
         notes += kind_notes(about)
         sorts.append(_on_its_grid(placed, window, units, about))
         warn_of(notes, placed.table.name)
-    return sorts[0] if len(sorts) == 1 else stacked(sorts)
+    y = sorts[0] if len(sorts) == 1 else stacked(sorts)
+    missing = int(y.isnull().sum())
+    if missing:
+        y.attrs |= {"notes": f"{y.attrs['notes']} {missing_cells_note(missing)}".lstrip(), MISSING_CELLS: missing}
+    return y
 
 
-def _on_its_grid(placed: Placed, window: Window, units: str | None, about: Mapping[str, object]) -> xr.DataArray:
+def _on_its_grid(placed: Placed, window: Window, units: str | None, about: dict[str, str]) -> xr.DataArray:
     table, columns, grid, *_ = placed
     notes = table.notes
     if re.search(r"RESVAR|residual\s+variance", f"{table.name} {table.file.text[:2000]}", re.IGNORECASE):
@@ -125,19 +129,16 @@ def _on_its_grid(placed: Placed, window: Window, units: str | None, about: Mappi
     )
     values = np.where(grid.columns < 0, np.nan, values[:, grid.columns])
     holes = np.argwhere(np.isnan(values))
-    if len(holes):
-        if table.sheet.stacks:
-            cells = [f"{periods[t]} ({_cell_name(grid, place)})" for t, *place in holes[:3]]
-            notes.append(f"There is no return for {', '.join(cells)}{' and others' if len(holes) > 3 else ''}.")
-        notes.append(missing_cells_note(len(holes)))
-        about = {**about, MISSING_CELLS: len(holes)}
+    if len(holes) and table.sheet.stacks:
+        cells = [f"{periods[t]} ({_cell_name(grid, place)})" for t, *place in holes[:3]]
+        notes.append(f"There is no return for {', '.join(cells)}{' and others' if len(holes) > 3 else ''}.")
     notes += _source_notes(table.file, periods)
     return xr.DataArray(
         np.ascontiguousarray(values),
         dims=["time", *grid.groups],
         coords={"time": periods.to_timestamp(), **grid.groups},
         name=f"{about['weighting']}_weighted_returns",
-        attrs=percent_provenance(table.file, periods, notes) | dict(about),
+        attrs=percent_provenance(table.file, periods, notes) | about,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.finance import typical_size, units_by_size
-from data_loaders._base.missing_codes import CODES, equals_code
+from data_loaders._base.missing_codes import CODES, SCALED_CODES, equals_code, near_code
 from data_loaders._base.notes import Caution
 from data_loaders._base.remedies import setting
 from data_loaders._dates.window import Window
@@ -17,19 +17,13 @@ from data_loaders.errors import DataError, UnitsError
 from data_loaders.french._regions import region_of
 from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 
-UNITS = ("percent", "fraction")
+UNITS = (None, "percent", "fraction")
 
 CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
 _RUN = 12
 """Periods in a row from which the units of a part of a table are judged."""
 _APART = 25
 """The ratio of two parts' typical returns from which they cannot be in one unit."""
-
-
-def check_units(units: object) -> None:
-    """Refuse a value of `units` that is not known."""
-    if units is not None and units not in UNITS:
-        raise DataError(f"units must be 'percent' or 'fraction'; got {units!r}.")
 
 
 def percent_provenance(file: TextFile, periods: pd.PeriodIndex, notes: list[str]) -> dict[Any, Any]:
@@ -61,12 +55,18 @@ def percent_returns(
     written = table.take(rows).numbers(columns)
     judges = judges or columns
     units = _source_units(table, written[:, [name in judges for name in columns]], judges, periods, units)
-    values, coded = _to_percent(written, units)
+    values = written
+    coded = _missing(written, CODES)
+    if units == "fraction":
+        coded |= _missing(written, SCALED_CODES) | np.isin(written, CRSP_CODES)
+        # 100 * 0.0179 is not the number that 1.79 is read as. Rounding gives the percent file's numbers exactly.
+        with np.errstate(over="ignore"):
+            values = np.round(100 * written, 12)
     if coded.any():
         t, j = np.argwhere(coded)[0]
         place = f"{periods[t]} ({name_cell(j) if name_cell else table.title(columns[j])})"
         table.notes.append(f"{written[t, j]:g} is the code for a missing return; the first is in {place}.")
-    return periods, values
+    return periods, np.where(coded, np.nan, values)
 
 
 def _source_units(
@@ -120,38 +120,20 @@ def is_published(table: Table) -> bool:
     return table.file.origin in ("download", "package")
 
 
-def _to_percent(values: np.ndarray, units: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the values in percent, with NaN for missing codes, and where those codes were."""
-    coded = _is_code(values)
-    if units == "fraction":
-        coded |= _is_code(values, scale=0.01) | np.isin(values, CRSP_CODES)
-        # 100 * 0.0179 is not the number that 1.79 is read as. Rounding gives the percent file's numbers exactly.
-        with np.errstate(over="ignore"):
-            values = np.round(100 * values, 12)
-    return np.where(coded, np.nan, values), coded
-
-
-def _near_code(values: np.ndarray, scale: float = 1) -> np.ndarray:
-    """Mark French's codes, and what they become less a risk-free rate."""
-    found = np.zeros(values.shape, dtype=bool)
-    for code in CODES:
-        found |= (values >= scale * (code - 2)) & (values <= scale * (code + 0.1))
-    return found
-
-
-def _is_code(values: np.ndarray, scale: float = 1) -> np.ndarray:
+def _missing(values: np.ndarray, codes: tuple[float, ...]) -> np.ndarray:
     """Mark the codes, but not a total loss: French's 10 × 10 sort has real returns of -100%.
 
     Only a loss of more than that shows that a rate was subtracted from the codes.
     """
-    near = _near_code(values, scale)
-    exact = equals_code(values, tuple(scale * code for code in CODES))
-    impossible = near & ~exact & (values < -100.0001 * scale)
+    near = near_code(values, codes)
+    exact = equals_code(values, codes)
+    total_loss = -100 if codes == CODES else -1
+    impossible = near & ~exact & (values < 1.000001 * total_loss)
     return near if impossible.any() else exact
 
 
 def _without_any_code(values: np.ndarray) -> np.ndarray:
-    doubtful = _near_code(values) | _near_code(values, scale=0.01) | np.isin(values, CRSP_CODES)
+    doubtful = near_code(values, CODES + SCALED_CODES) | np.isin(values, CRSP_CODES)
     return np.where(doubtful, np.nan, values)
 
 

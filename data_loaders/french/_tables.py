@@ -1,6 +1,6 @@
 """A table whose rows each have a day, with the labels of its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,9 +55,15 @@ class Table:
         """Return rows from all over the table: enough to tell what its columns hold."""
         return self.take(np.unique(np.linspace(0, len(self.days) - 1, _SAMPLE).round().astype(int)))
 
-    def numbers(self, columns: Sequence[str]) -> np.ndarray:
-        """Read some columns."""
-        return self.sheet.matrix(columns, self.decimal)
+    def numbers(self, columns: Sequence[str], bare: Callable[[str], str] = str) -> np.ndarray:
+        """Read some columns as the numbers that they would be written as. `bare` takes the flags off a cell."""
+        found = np.column_stack(self.sheet.figures(columns, self.decimal, bare))
+        for j, name in enumerate(columns):
+            if self.sheet.columns[name].dtype == bool:
+                raise DataError(f"{self.name} has True and False in {name}, and no numbers. Leave that column out.")
+            if self.sheet.columns[name].dtype == np.float32:
+                found[:, j] = found[:, j].astype(np.float32).astype(str)
+        return found
 
     def figures(self, columns: Sequence[str] | None = None) -> list[str]:
         """List the columns, of all or of some, that hold figures rather than dates, row numbers or text."""

@@ -2,15 +2,7 @@
 
 import pandas as pd
 
-from data_loaders._base.cache import (
-    cache_folder,
-    is_offline,
-    just_downloaded,
-    keep_vintage,
-    newest_vintage,
-    note_download,
-    scratch_file,
-)
+from data_loaders._base import cache
 from data_loaders._dates.window import Window
 from data_loaders._text.files import TextFile, read_text
 from data_loaders._text.sheets import Page
@@ -27,24 +19,30 @@ _BY_HAND = (
 
 def open_nyse(window: Window, frequency: str, refresh: bool) -> TextFile:
     """Return the daily closes, from the cache unless the window runs past it."""
-    folder = cache_folder("yahoo", "NYA")
+    folder = cache.cache_folder("yahoo", "NYA")
     if frequency == "monthly" and window.last is not None:
         window = Window.of(None, window.last.asfreq("M"))
-    latest = just_downloaded(SYMBOL)
-    cached = newest_vintage(folder)
+    latest = cache.just_downloaded(SYMBOL)
+    cached = cache.newest_vintage(folder)
     if cached and (latest or not refresh):
         file = read_text(cached, name=_NAME, origin="download")
-        if latest or is_offline() or not window.runs_past(open_page(Page.of_text(file)).table(0, None, None).days):
+        if (
+            latest
+            or cache.is_offline()
+            or not window.runs_past(open_page(Page.of_text(file)).table(0, None, None).days)
+        ):
             return file
     closes = _history()
-    note_download(SYMBOL)
-    with scratch_file(folder) as scratch:
+    cache.note_download(SYMBOL)
+    with cache.scratch_file(folder) as scratch:
         closes.to_csv(scratch, date_format="%Y-%m-%d", index_label="Date", lineterminator="\n")
-        return read_text(keep_vintage(scratch, f"{closes.index[-1]:%Y-%m-%d}", ".csv"), name=_NAME, origin="download")
+        return read_text(
+            cache.keep_vintage(scratch, f"{closes.index[-1]:%Y-%m-%d}", ".csv"), name=_NAME, origin="download"
+        )
 
 
 def _history() -> pd.Series:
-    if is_offline():
+    if cache.is_offline():
         raise DownloadError(f"KOFM_OFFLINE is set, and the cache does not hold the NYSE Composite. {_BY_HAND}")
     try:
         import yfinance

@@ -91,9 +91,9 @@ def _from_file(source: TripSource, path: Path) -> tuple[str, TripCounts]:
 def _from_server(source: TripSource, refresh: bool, stop: Stop | None) -> tuple[str, TripCounts]:
     raw = _download_path(source)
     if not refresh:
-        with suppress(OSError, ValueError):
+        with suppress(OSError):
             sha256 = checksum(raw)
-            if sha256 == _memo(source).read_text(encoding="ascii"):
+            if sha256.encode("ascii") == _memo(source).read_bytes():
                 return sha256, count_trips(raw, source.name, source.options)
 
     found = []

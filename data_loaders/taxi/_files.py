@@ -1,7 +1,6 @@
 """Batches of the three columns that counting needs, from Parquet or from CSV however it was saved."""
 
-import codecs
-import errno
+import io
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -15,8 +14,9 @@ import pyarrow.parquet as pq
 from data_loaders._base.labels import plain
 from data_loaders._base.paths import file_kind
 from data_loaders._downloads._faults import UnusableFileError
+from data_loaders._text._memory import enough_memory, reading
 from data_loaders._text.cells import split, trimmed
-from data_loaders._text.files import UNPACKING_ERRORS, check_text, detect_encoding, open_unpacked
+from data_loaders._text.files import check_text, detect_encoding, open_unpacked
 from data_loaders.errors import DataError
 
 BATCH_ROWS = 2**17
@@ -41,29 +41,18 @@ class Batch(NamedTuple):
 
 def read_batches(path: Path, name: str) -> Iterator[Batch]:
     """Yield every record once. A row whose cells cannot be placed has empty ones."""
-    try:
-        if file_kind(path) == "parquet":
-            yield from _parquet(path, name)
-        else:
-            yield from _text(path, name)
-    except (pa.ArrowException, OSError, UnicodeError, *UNPACKING_ERRORS) as error:
-        _blame_memory(error)
-        raise DataError(f"{name} is truncated or damaged ({error}). Download it again.") from None
+    with reading(name, "is truncated or damaged", "Download it again."):
+        read = _parquet if file_kind(path) == "parquet" else _text
+        yield from read(path, name)
 
 
 def check_parquet(path: Path) -> None:
     """Refuse a download that is not a whole Parquet file."""
     try:
-        pq.read_metadata(path)
-    except (pa.ArrowException, OSError) as error:
-        _blame_memory(error)
+        with enough_memory(path.name):
+            pq.read_metadata(path)
+    except (pa.ArrowException, OSError):
         raise DataError("it lacks the PAR1 marks of a whole Parquet file") from None
-
-
-def _blame_memory(error: Exception) -> None:
-    """Raise MemoryError if that is what Arrow or the system means, since the file may be sound."""
-    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
-        raise MemoryError(str(error)) from error
 
 
 def _positions(header: Sequence[str], name: str, *, is_parquet: bool) -> tuple[list[int], str | None]:
@@ -96,25 +85,19 @@ def _parquet(path: Path, name: str) -> Iterator[Batch]:
 def _chunks(path: Path, name: str) -> Iterator[str]:
     """Yield the text in runs of whole lines."""
     with open_unpacked(path, name) as stream:
-        data = stream.read(max(CHUNK_BYTES, 2**16))
-        encoding = detect_encoding(data, complete=False)
-        decoder = codecs.getincrementaldecoder(encoding)("replace")
-        rest = ""
-        while data:
-            text = rest + decoder.decode(data)
-            if "\r" in text:
-                text = text.replace("\r", "\n")  # the blank lines that this makes are skipped
-            lines, _, rest = text.rpartition("\n")
-            if len(rest) > 2**20:
-                raise DataError(f"{name} has a line of over a million characters, so it is no table of trips.")
-            yield lines
-            data = stream.read(CHUNK_BYTES)
-        yield rest.rstrip("\x1a\0")
+        encoding = detect_encoding(stream.read(2**16), complete=False)
+        stream.seek(0)
+        with io.TextIOWrapper(stream, encoding, errors="replace") as text:  # type: ignore[type-var]
+            while chunk := text.read(CHUNK_BYTES):
+                rest = text.readline(2**20)
+                if len(rest) == 2**20:
+                    raise DataError(f"{name} has a line of over a million characters, so it is no table of trips.")
+                yield (chunk + rest).rstrip("\x1a\0")
 
 
 def _text(path: Path, name: str) -> Iterator[Batch]:
     chunks = _chunks(path, name)
-    first = next(chunks) or next(chunks, "")
+    first = next(chunks, "")
     check_text(first, name)
     lines = first.split("\n", 200)
     number = next((n for n, line in enumerate(lines[:200]) if _is_header(line)), 0)

@@ -3,7 +3,7 @@
 import io
 import os
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,11 @@ import pandas as pd
 
 from data_loaders._base.aliases import PathLike, ZonesLike
 from data_loaders._base.cache import cache_folder, scratch_file
-from data_loaders._base.labels import plain
+from data_loaders._base.labels import listed, plain
 from data_loaders._base.origins import checksum, provenance
 from data_loaders._base.paths import existing_file
 from data_loaders._downloads.download import download
+from data_loaders._text._memory import reading
 from data_loaders._text.files import check_size
 from data_loaders._text.sheets import read_sheet
 from data_loaders.errors import DataError
@@ -56,10 +57,7 @@ def tlc_url(folder: str, name: str) -> str:
 def choose_zones(borough: str, zones: ZonesLike) -> tuple[int, ...]:
     """Return the sorted numbers of the given zones, or else of a borough's."""
     if zones is not None:
-        if isinstance(zones, Iterable) and not isinstance(zones, str):
-            given: list[Any] = list(zones)
-        else:
-            given = [zones]
+        given = listed(zones)
         valid = all(str(zone).isdecimal() and 1 <= int(zone) <= HIGHEST_ZONE for zone in given)
         if not given or not valid or len(set(map(int, given))) < len(given):
             raise DataError(f"zones must be distinct zone numbers, such as [4, 12, 13]; got {str(zones)[:80]}.")
@@ -147,7 +145,7 @@ def _read_shapes(path: Path) -> pd.Series:
     import shapefile
 
     outlines: dict[int, list[np.ndarray]] = {}
-    try:
+    with reading(path.name, "is not the zipped shapefile of the taxi zones", "Download it again."):
         with zipfile.ZipFile(path) as archive:
             check_size(sum(member.file_size for member in archive.infolist()), path.name)
             members = {name[-3:].lower(): name for name in archive.namelist() if not Path(name).name.startswith(".")}
@@ -156,10 +154,6 @@ def _read_shapes(path: Path) -> pd.Series:
             fields = {plain(name): value for name, value in item.record.as_dict().items()}
             rings = np.split(np.array(item.shape.points), list(item.shape.parts)[1:])
             outlines.setdefault(int(fields["locationid"]), []).extend(rings)
-    except MemoryError:
-        raise
-    except Exception as error:  # pyshp passes on whatever its parsing raises
-        raise DataError(f"{path.name} is not the zipped shapefile of the taxi zones ({error!r}).") from None
     shapes = pd.Series(outlines, dtype=object)
     shapes.attrs = provenance(path.name, checksum(path))
     return shapes

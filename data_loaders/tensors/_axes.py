@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._base.labels import as_text
+from data_loaders._base.labels import as_text, listed
 from data_loaders._base.notes import Caution
 from data_loaders._base.periods.column import NoPeriodError, read_period, read_periods
 from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
-from data_loaders.tensors._request import Request, listed
+from data_loaders.tensors._request import Request
 
 _STEPS = {
     "h": "hourly hour h",

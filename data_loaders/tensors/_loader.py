@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike, Paths
+from data_loaders._base.labels import listed
 from data_loaders._base.notes import COMPLETE, MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._base.origins import checksum, joint_provenance, provenance
 from data_loaders._base.paths import SUFFIXES, file_kind, list_files
@@ -29,7 +30,7 @@ from data_loaders.tensors._arrays import KINDS, checked_array, read_array
 from data_loaders.tensors._axes import FREQUENCIES
 from data_loaders.tensors._complete import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
-from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection, listed, read_selection
+from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection, read_selection
 from data_loaders.tensors._selection import in_window, selected_array
 from data_loaders.tensors._spans import dated_by_names
 from data_loaders.tensors._tables import from_tables

@@ -1,11 +1,11 @@
 """What a user asked of `load_tensor`, in one form."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from data_loaders._base.aliases import DateLike
-from data_loaders._base.labels import as_text
+from data_loaders._base.labels import as_text, listed
 from data_loaders._base.remedies import Remedy, setting
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError
@@ -62,15 +62,6 @@ class Request:
             raise DataError(
                 f"Write the numbers in missing_codes plainly, such as {setting(missing_codes=[-99.99])}."
             ) from None
-
-
-def listed(given: object) -> list[Any]:
-    """Make a list of nothing, one thing or several."""
-    if given is None:
-        return []
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
-        return list(given)
-    return [given]
 
 
 def read_selection(given: object, name: str) -> dict[str, list[object]]:

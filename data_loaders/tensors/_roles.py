@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.labels import plain, some
+from data_loaders._base.labels import listed, plain, some
 from data_loaders._base.periods.column import NoPeriodError
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
@@ -21,7 +21,7 @@ from data_loaders._text import _keys as keys
 from data_loaders._text import _spare_columns as spare_columns
 from data_loaders._text._sheet import FILE, Sheet
 from data_loaders.errors import DataError
-from data_loaders.tensors._request import JOINER, Columns, Request, listed
+from data_loaders.tensors._request import JOINER, Columns, Request
 from data_loaders.tensors._values import is_numeric
 
 MAX_MODES = 12

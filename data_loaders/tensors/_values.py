@@ -1,16 +1,14 @@
 """Columns of figures, with the flags and missing codes that statistical offices put among them."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from data_loaders._base.labels import as_text
 from data_loaders._base.remedies import setting
 from data_loaders._text._sheet import Sheet
-from data_loaders._text.cells import MISSING_WORDS, NumberError, dots_between_thousands, is_number, parse_numbers
+from data_loaders._text.cells import MISSING_WORDS, NumberError, is_number
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request
 
@@ -32,42 +30,23 @@ def is_numeric(sheet: Sheet, column: str, request: Request) -> bool:
 
 
 def read_values(sheet: Sheet, columns: Sequence[str], request: Request, *, eurostat: bool = False) -> list[np.ndarray]:
-    """Read columns as floats. They share one decimal mark, so any of them may prove it."""
-    written = [column for column in columns if not sheet.holds_numbers(column)]
-    cells: list[str] = []
-    starts = []
-    for column in written:
-        starts.append(len(cells))
-        cells += sheet.coded(column)[1]
-
-    def place(position: int) -> str:
-        k = bisect_right(starts, position) - 1
-        row = int(np.argmax(sheet.coded(written[k])[0] == position - starts[k]))
-        return f"{sheet.place(row)}, column {written[k]}" if len(columns) > 1 else sheet.place(row)
-
+    """Read columns as floats, without their flags, and with NaN for the words that were named as missing codes."""
+    cells = [cell for column in columns if not sheet.holds_numbers(column) for cell in sheet.coded(column)[1]]
     flagged = _EUROSTAT if eurostat or _marks_with_colons(cells) else _FLAGGED
     blank = _missing_texts(request)
-    bare = ["" if cell.lower() in blank else _unflagged(cell, flagged) for cell in cells]
-    example = next((cell for cell, left in zip(cells, bare, strict=True) if left not in (cell, "", ":")), None)
+    bare = {cell: "" if cell.lower() in blank else _unflagged(cell, flagged) for cell in cells}
+    example = next((cell for cell, left in bare.items() if left not in (cell, "", ":")), None)
     if example:
         sheet.notes.append(f"Flags after numbers, as in {example!r}, are left out.")
-    for first, last in pairwise([*starts, len(cells)] if request.decimal is None else []):
-        grouped = dots_between_thousands(bare[first:last])
-        if grouped is not None:
-            raise DataError(
-                f"{place(first + grouped)}: {cells[first + grouped]!r} stands among whole numbers below 1000, so its "
-                f"dot may mark thousands. If so, pass {setting(decimal=',')}; if not, {setting(decimal='.')}."
-            )
     try:
-        numbers = parse_numbers(bare, place, delimiter=sheet.delimiter, decimal=request.decimal)
+        return sheet.figures(columns, request.decimal, bare.__getitem__)
     except NumberError as error:
-        words = [cell for cell in dict.fromkeys(bare) if cell.lower() not in MISSING_WORDS and not is_number(cell)]
+        distinct = dict.fromkeys(bare.values())
+        words = [cell for cell in distinct if cell.lower() not in MISSING_WORDS and not is_number(cell)]
         if not 0 < len(words) <= 5 or any(re.search(r"\d", word) for word in words):
             raise
         codes = [*(request.missing_codes or []), *words]
         raise DataError(f"{error} Or, if it marks a missing value, pass {setting(missing_codes=codes)}.") from None
-    read = {column: numbers[start:][sheet.coded(column)[0]] for column, start in zip(written, starts, strict=True)}
-    return [read[column] if column in read else sheet.numbers(column, None) for column in columns]
 
 
 def _missing_texts(request: Request) -> set[str]:

@@ -8,16 +8,15 @@ from itertools import product
 from math import prod
 
 import numpy as np
-import pandas as pd
 
-from data_loaders._base.labels import plain, some
+from data_loaders._base.labels import listed, plain, some
 from data_loaders._base.periods.label import is_period, month_number
 from data_loaders._base.periods.numbered import are_fiscal_years
 from data_loaders._base.periods.parts import are_years, part_named, within_year
 from data_loaders._dates.columns import has_time_column
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
-from data_loaders.tensors._request import Request, listed
+from data_loaders.tensors._request import Request
 from data_loaders.tensors._values import is_numeric, read_values
 
 _Across = dict[str, tuple[str, tuple[str, ...]]]
@@ -157,9 +156,9 @@ def _melted(sheet: Sheet, levels: list[str], across: _Across, request: Request) 
         parts = _unpacked(name, distinct)
         is_packed = is_packed or len(parts) > 1
         for part, cells in parts.items():
-            columns["value label" if part in variables else part] = _column(np.tile(codes, len(stacks)), cells)
+            columns["value label" if part in variables else part] = categorical(np.tile(codes, len(stacks)), cells)
     for level, cells_across in zip(levels, zip(*stacks, strict=True), strict=True):
-        columns[level] = _column(np.repeat(np.arange(len(stacks), dtype=np.int32), count), cells_across)
+        columns[level] = categorical(np.repeat(np.arange(len(stacks), dtype=np.int32), count), cells_across)
     if sheet.provenance["origin"] != "frame":
         columns = dict(sorted(columns.items(), key=lambda item: bool(_NAMES_VARIABLES.fullmatch(plain(item[0])))))
     words = [name for name in across if sheet.stacks and not _is_figures(sheet, name, request)]
@@ -186,8 +185,3 @@ def _unpacked(title: str, cells: list[str]) -> dict[str, Sequence[str]]:
     if len(set(names)) < max(2, len(names)) or any(len(row) != len(names) for row in rows):
         return {title: cells}
     return dict(zip(names, zip(*rows, strict=True), strict=True))
-
-
-def _column(codes: np.ndarray, cells: Sequence[str]) -> pd.Categorical:
-    merged, distinct = pd.factorize(np.array(cells, dtype=object))
-    return categorical(merged.astype(np.int32)[codes], distinct.tolist())

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from data_loaders._base.kinds import DIVIDENDS, KIND
-from data_loaders._base.notes import MISSING_CELLS, missing_cells_note, without_missing_cells
 from data_loaders._base.origins import joint_provenance
 from data_loaders.errors import DataError, WindowError
 
@@ -17,10 +16,9 @@ def stacked(sorts: list[xr.DataArray]) -> xr.DataArray:
     own = [[str(dim) for dim in y.dims if dim not in shared] for y in sorts]
     sorts = [y.transpose(*shared, ...) for y in sorts]
     first = sorts[0]
-    for y in sorts[1:]:
-        _check_alike(first, y)
     times = first.indexes["time"]
     for y in sorts[1:]:
+        _check_alike(first, y)
         times = times.intersection(y.indexes["time"])
     if times.empty:
         raise WindowError("The sorts have no period in common. Use files that cover one window.")
@@ -35,17 +33,13 @@ def stacked(sorts: list[xr.DataArray]) -> xr.DataArray:
     choices = ([" and ".join(dims) for dims in own], stems, list(range(1, len(sorts) + 1)))
     coords["sort"] = next(labels for labels in choices if len(set(labels)) == len(sorts))
 
-    notes = [without_missing_cells(y.attrs, 0)["notes"] for y in sorts]
+    notes = [y.attrs["notes"] for y in sorts]
     if any(len(y) > len(times) for y in sorts):
         notes.append(f"The sorts are cut to the periods that they share, {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}.")
     attrs = {key: value for key, value in first.attrs.items() if all(y.attrs.get(key) == value for y in sorts)}
     attrs |= {"weighting_from": first.attrs["weighting_from"]}
-    missing = int(np.isnan(values).sum())
-    if missing:
-        notes.append(missing_cells_note(missing))
-    attrs.pop(MISSING_CELLS, None)
     attrs |= joint_provenance([y.attrs for y in sorts], list(filter(None, notes)))
-    return xr.DataArray(values, coords, list(coords), first.name, attrs | ({MISSING_CELLS: missing} if missing else {}))
+    return xr.DataArray(values, coords, list(coords), first.name, attrs)
 
 
 def _check_alike(first: xr.DataArray, other: xr.DataArray) -> None:

@@ -12,7 +12,6 @@ from data_loaders._base.missing_codes import CODES, equals_code
 from data_loaders._base.notes import Caution
 from data_loaders._base.remedies import setting
 from data_loaders._text._keys import combinations, groups, length, row_keys
-from data_loaders._text._sheet import Cells, categorical
 from data_loaders._text.cells import MISSING_WORDS
 from data_loaders.errors import DataError, NoWeightsError
 from data_loaders.french._returns import CRSP_CODES
@@ -78,11 +77,7 @@ def _check_each_stock_once(table: Table) -> None:
 
 def _returns(table: Table, column: str) -> np.ndarray:
     """Read the stocks' returns, with NaN for the letters and numbers by which CRSP says why one is missing."""
-    cells: Cells = table.sheet.columns[column]
-    if not table.sheet.holds_numbers(column):
-        codes, distinct = table.sheet.coded(column)
-        cells = categorical(codes, distinct).map(lambda cell: re.sub(r"^\.?[A-Z]$", "", cell), na_action=None)
-    values = replace(table.sheet, columns={column: cells}).matrix([column], table.decimal)[:, 0]
+    values = table.numbers([column], lambda cell: re.sub(r"^\.?[A-Z]$", "", cell))[:, 0]
     coded = equals_code(values, CODES)
     if not (values[~coded & ~np.isin(values, CRSP_CODES)] < -1).any():  # in percent, -66 may be a true loss
         coded |= np.isin(values, CRSP_CODES)

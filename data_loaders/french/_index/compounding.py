@@ -15,12 +15,10 @@ _EARLIEST_CLOSE = 11
 
 
 def from_returns(
-    returns: pd.Series, frequency: str, calendar: str | None, name: str, notes: list[str]
+    returns: pd.Series, frequency: str, calendar: str | None, notes: list[str]
 ) -> tuple[pd.Series, Exchange]:
     """Return sorted returns at a frequency, and their calendar. A month that lacks a trading day is NaN."""
     if returns.index.freqstr == "M":
-        if frequency == "daily":
-            raise _not_daily(name)
         return returns, Exchange()
     # Some sources have an empty row for each holiday.
     returns = returns[returns.notna() | returns.index.isin(nyse_sessions(returns.index[0], returns.index[-1]))]
@@ -49,8 +47,6 @@ def from_levels(
     monthly = is_monthly(days)
     exchange = Exchange() if monthly else Exchange.of(days[closes.notna()], calendar)
     if frequency == "daily":
-        if monthly:
-            raise _not_daily(name)
         sessions = exchange.sessions(days[0], days[-1])
         closes = closes[closes.notna() | days.isin(sessions)]
         # A return across an absent session would span two days.
@@ -94,7 +90,3 @@ def _closing_rows_of_monthly_file(days: pd.PeriodIndex, at_end: np.ndarray, name
     if months[-1] >= pd.Period(date.today(), "M") or (trailing and not at_end[-1]):
         closing[months == months[-1]] = False
     return closing
-
-
-def _not_daily(name: str) -> DataError:
-    return DataError(f"{name} is monthly, so it has no daily returns. Use a daily file.")
