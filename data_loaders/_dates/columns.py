@@ -18,9 +18,8 @@ from data_loaders._base.periods.parts import (
     within_year,
 )
 from data_loaders._base.remedies import setting
-from data_loaders._text._keys import follows, has_fractions, length
 from data_loaders._text._rows import is_unnamed
-from data_loaders._text._sheet import FILE, Sheet
+from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW
 from data_loaders.errors import DataError
 
@@ -69,7 +68,7 @@ def inferred_time(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
         return parts
     varying = [name for name in named if _varies(sheet, name)]
     # A date under another name is the time only if the named columns follow from it, as a year does from a day.
-    others = [name for name in dated if _varies(sheet, name) and all(follows(sheet, n, [name]) for n in varying)]
+    others = [name for name in dated if _varies(sheet, name) and all(sheet.follows(n, [name]) for n in varying)]
     if len(others) > 1:
         raise _doubt(sheet, others)
     if others:
@@ -105,7 +104,7 @@ def year_and_parts(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
             parts[part_named(name) or "period"] = name
         elif all(spelt) and (kinds == {"month"} or is_unnamed(name) or is_worded) and len(spelt) > 3:
             parts["period"] = name
-        elif length(sheet, name) in (4, 12) and ((all(spelt) and kinds == {"quarter"}) or part_mentioned(name)):
+        elif sheet.length(name) in (4, 12) and ((all(spelt) and kinds == {"quarter"}) or part_mentioned(name)):
             doubtful.append(name)
     if "day" in parts and "month" not in parts:  # all the days may be of one month
         parts |= {part: name for name in free if (part := part_named(name)) == "month"}
@@ -119,7 +118,7 @@ def year_and_parts(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
 
 def _finest(sheet: Sheet, candidates: list[str]) -> str:
     finest = max(candidates, key=lambda name: len(sheet.coded(name)[1]))
-    if not all(follows(sheet, name, [finest]) for name in candidates if name != finest):
+    if not all(sheet.follows(name, [finest]) for name in candidates if name != finest):
         raise _doubt(sheet, candidates)
     return finest
 

@@ -12,8 +12,7 @@ from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.periods.numbered import spelt_out
 from data_loaders._base.periods.parts import joined_dates, part_named
 from data_loaders._base.remedies import setting
-from data_loaders._text._keys import combinations
-from data_loaders._text._sheet import Coded, Sheet
+from data_loaders._text._sheet import Coded, Sheet, distinct_rows
 from data_loaders._text.cells import SUMMARY_ROW
 from data_loaders.errors import DataError
 
@@ -24,7 +23,7 @@ def written_periods(sheet: Sheet, time: Sequence[str]) -> Coded:
     """Return each row's period as one text."""
     if len(time) == 1:
         return sheet.filled(time[0])
-    codes, rows = combinations([sheet.filled(column) for column in time])
+    codes, rows = distinct_rows([sheet.filled(column) for column in time])
     texts = joined_dates(dict(zip(time, zip(*rows, strict=True), strict=True)))
     if texts:
         return codes, texts
@@ -80,13 +79,6 @@ def only_periods(sheet: Sheet, time: Sequence[str]) -> Sheet:
             sheet.notes.append(f"Rows left out as {kind}: {len(rows)}, the first being row {rows[0]} ({labels}).")
             gone |= marked
     return sheet.take(~gone[codes]) if gone.any() else sheet
-
-
-def stray_labels(sheet: Sheet, column: str) -> list[str]:
-    """List the few labels that are no periods, in a column where the others are."""
-    distinct = sheet.coded(column)[1]
-    strays = [cell for cell in distinct if not is_period(cell)]
-    return strays if 2 * len(strays) < len(distinct) and len(strays) <= 20 else []
 
 
 def of_one_frequency(sheet: Sheet, time: Sequence[str], wanted: str | None) -> Sheet:

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeAlias
@@ -103,17 +104,12 @@ def _content(path: Path) -> object:
     if data.startswith(tuple(_PACKERS)):
         raise DataError(f"{path.name} is packed twice. Unpack it once, and pass the result.")
 
-    def bounded(expand: Callable[..., Any]) -> Callable[..., Any]:
-        def expand_sequence(state: parser.RObject) -> Any:
+    def expand(kind: bytes, state: parser.RObject) -> Any:
+        if kind.startswith(b"compact_"):
             check_cells(int(state.value[0]), path.name)  # R stores 1:n as three numbers
-            return expand(state)
+        return parser.DEFAULT_ALTREP_MAP[kind](state)
 
-        return expand_sequence
-
-    compact = {
-        name: bounded(expand) if name.startswith(b"compact_") else expand
-        for name, expand in parser.DEFAULT_ALTREP_MAP.items()
-    }
+    compact = {kind: partial(expand, kind) for kind in parser.DEFAULT_ALTREP_MAP}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes such as tibble, which are read as what they extend
         parsed = parser.parse_data(data, altrep_constructor_dict=compact)
@@ -138,14 +134,6 @@ def _time_series(values: np.ndarray | xr.DataArray, attributes: _Attributes) -> 
     return _indexed(values, first + np.arange(len(values)) / frequency)
 
 
-def _zoo(values: np.ndarray | xr.DataArray, attributes: _Attributes) -> pd.DataFrame | np.ndarray:
-    return _indexed(values, attributes["index"])
-
-
-def _xts(values: np.ndarray | xr.DataArray, attributes: _Attributes) -> pd.DataFrame | np.ndarray:
-    return _indexed(values, _instants(attributes["index"], attributes))
-
-
 def _indexed(values: np.ndarray | xr.DataArray, periods: np.ndarray | pd.Index) -> pd.DataFrame | np.ndarray:
     if values.ndim != 2:
         return np.asarray(values)
@@ -165,7 +153,7 @@ _CLASSES: dict[Any, Callable[..., Any]] = {
     "yearweek": _days,
     "POSIXct": _instants,
     "ts": _time_series,
-    "zoo": _zoo,
-    "xts": _xts,
+    "zoo": lambda values, attributes: _indexed(values, attributes["index"]),
+    "xts": lambda values, attributes: _indexed(values, _instants(attributes["index"], attributes)),
     "haven_labelled": _labelled,
 }

@@ -17,6 +17,8 @@ from data_loaders.errors import DataError
 MAX_SHEET_CELLS = 2 * 10**8
 FILE = "file"
 """The column that says which file a row came from."""
+_FIRST_ROWS = 5000
+"""A column that does not follow from others mostly shows it within so many rows."""
 
 Cells: TypeAlias = np.ndarray | pd.Categorical
 """A column: numbers, or text, which a large table holds once for each distinct cell."""
@@ -48,7 +50,7 @@ class Sheet:
     part: str = ""
     orders: dict[str, list[str]] = field(default_factory=dict)
     periods: dict[str, object] = field(default_factory=dict, repr=False, compare=False)
-    group_counts: dict[frozenset[str], int] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _group_counts: dict[frozenset[str], int] = field(default_factory=dict, init=False, repr=False, compare=False)
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def place(self, row: int) -> str:
@@ -135,6 +137,72 @@ class Sheet:
         columns = {name: cells[kept] for name, cells in self.columns.items()}
         files = None if self.files is None else self.files[kept]
         return replace(self, columns=columns, rows=self.rows[kept], files=files)
+
+    def length(self, column: str) -> int:
+        """Count a column's distinct cells."""
+        return len(self.coded(column)[1])
+
+    def row_keys(self, columns: Sequence[str]) -> tuple[np.ndarray, int]:
+        """Give rows with equal cells equal numbers. Also return a bound on those, near the count of rows."""
+        keys = np.zeros(len(self.rows), dtype=np.int64)
+        bound = 1
+        for column in columns:
+            codes, distinct = self.coded(column)
+            if bound > 1:
+                keys *= len(distinct)
+            keys += codes
+            bound *= len(distinct)
+            if bound > 8 * len(keys):
+                keys, found = pd.factorize(keys)
+                bound = len(found)
+        return keys, bound
+
+    def groups(self, columns: Sequence[str]) -> int:
+        """Count the distinct rows of some columns."""
+        if len(columns) == 1:
+            return self.length(columns[0])
+        which = frozenset(columns)
+        if which not in self._group_counts:
+            keys, bound = self.row_keys(columns)
+            seen = np.zeros(bound, dtype=bool)
+            seen[keys] = True
+            self._group_counts[which] = int(np.count_nonzero(seen))
+        return self._group_counts[which]
+
+    def follows(self, column: str, others: Sequence[str]) -> bool:
+        """Tell whether rows that agree in `others` always agree in `column`."""
+        if len(self.rows) > _FIRST_ROWS:
+            first = {name: self.columns[name][:_FIRST_ROWS] for name in (column, *others)}
+            if not replace(self, columns=first, rows=self.rows[:_FIRST_ROWS]).follows(column, others):
+                return False
+        keys, bound = self.row_keys(others)
+        cells = np.asarray(self.columns[column]) if self.holds_numbers(column) else self.coded(column)[0]
+        last = np.zeros(bound, dtype=cells.dtype)
+        last[keys] = cells
+        return np.array_equal(last[keys], cells, equal_nan=cells.dtype.kind == "f")
+
+    def repeats_in_few_periods(self, time: Sequence[str], modes: Sequence[str]) -> bool:
+        """Tell whether the rows that share a key are strays, such as revisions, and not a whole series."""
+        keys, bound = self.row_keys([*time, *modes])
+        repeated = np.bincount(keys, minlength=bound)[keys] > 1
+        periods = self.row_keys(time)[0]
+        few_rows = repeated.sum() <= max(2, len(keys) // 2)
+        return bool(few_rows and 2 * len(np.unique(periods[repeated])) < self.groups(time))
+
+
+def has_fractions(values: np.ndarray) -> bool:
+    """Tell whether any number is not whole."""
+    return bool((np.nan_to_num(values) != np.round(np.nan_to_num(values))).any())
+
+
+def distinct_rows(columns: Sequence[Coded]) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Return the distinct rows of some columns, and the position among them of each row."""
+    codes = np.zeros(len(columns[0][0]), dtype=np.int64)
+    rows: list[tuple[str, ...]] = [()]
+    for own, distinct in columns:
+        codes, pairs = pd.factorize(codes * len(distinct) + own)
+        rows = [(*rows[pair // len(distinct)], distinct[pair % len(distinct)]) for pair in pairs]
+    return codes, rows
 
 
 def categorical(codes: np.ndarray, cells: Sequence[str]) -> pd.Categorical:

@@ -7,9 +7,8 @@ import numpy as np
 
 from data_loaders._base.labels import WHOLE, plain, some
 from data_loaders._base.notes import Caution
-from data_loaders._text import _keys as keys
 from data_loaders._text._rows import is_unnamed
-from data_loaders._text._sheet import Sheet
+from data_loaders._text._sheet import Sheet, has_fractions
 from data_loaders._text.cells import MISSING_WORDS
 
 _FLAG = re.compile(
@@ -63,7 +62,7 @@ def follows_from(sheet: Sheet, name: str, time: list[str], labels: list[str]) ->
     """Say from what a column follows, or return nothing."""
     sources = {"the time": time} | {label: [label] for label in labels} | {"the modes": labels}
     for source, columns in sources.items():
-        if columns and keys.follows(sheet, name, columns) and keys.groups(sheet, columns) < len(sheet.rows):
+        if columns and sheet.follows(name, columns) and sheet.groups(columns) < len(sheet.rows):
             return f"following from {source}"
     return ""
 
@@ -104,11 +103,11 @@ def changes_of_unit(sheet: Sheet, labels: list[str], used: list[str]) -> list[st
     units = [name for name in sheet.columns if _UNIT.fullmatch(plain(name))]
     cautions: list[str] = []
     for name in units:
-        if name in (*labels, *used) or not 1 < keys.length(sheet, name) <= 20:
+        if name in (*labels, *used) or not 1 < sheet.length(name) <= 20:
             continue
         codes, distinct = sheet.coded(name)
         stated = sheet.take(np.array([bool(cell) for cell in distinct])[codes])
-        if not keys.follows(stated, name, labels):
+        if not stated.follows(name, labels):
             cautions.append(
                 Caution(
                     f"{name} changes over time within a series ({some(stated.coded(name)[1], 4)}), and the figures "
@@ -121,5 +120,5 @@ def changes_of_unit(sheet: Sheet, labels: list[str], used: list[str]) -> list[st
 def is_whole(sheet: Sheet, name: str) -> bool:
     """Tell whether a column of numbers has only whole ones."""
     if sheet.holds_numbers(name):
-        return not keys.has_fractions(np.asarray(sheet.columns[name]))
+        return not has_fractions(np.asarray(sheet.columns[name]))
     return all(WHOLE.fullmatch(cell) or cell.lower() in MISSING_WORDS for cell in sheet.coded(name)[1])

@@ -21,8 +21,6 @@ from data_loaders._text.cells import WHITESPACE, detect_delimiter, is_number, sp
 from data_loaders._text.files import TextFile, read_text
 from data_loaders.errors import SheetError
 
-__all__ = ["ALL", "MAX_SHEET_CELLS", "Page", "Sheet", "read_pages", "read_sheet", "read_sheets", "the_one_page"]
-
 ALL = "all"
 """As `sheet`, every sheet that has a table."""
 

@@ -106,16 +106,10 @@ def factors_of(table: Table, window: Window | None, units: str | None) -> pd.Dat
         )
     periods, values = percent_returns(table, columns, window, units, judges=known or risky)
     frame = pd.DataFrame(values, index=periods.to_timestamp(), columns=list(names.values()))
-    if RISK_FREE in frame:
-        _check_rate(frame[RISK_FREE].to_numpy(), periods.freqstr, table.notes)
+    rate = frame[RISK_FREE].to_numpy() if RISK_FREE in frame else np.empty(0)
+    if typical_size(rate) > _HIGHEST_RATE[periods.freqstr] and not (rate < 0).any():
+        period = "month" if periods.freqstr == "M" else "day"
+        note = f"The risk-free rate is typically {typical_size(rate):.3g}% a {period}. If it is a yearly rate,"
+        table.notes.append(Caution(f"{note} or in other units than the factors, convert that column."))
     frame.attrs = percent_provenance(table.file, periods, table.notes)
     return frame
-
-
-def _check_rate(rate: np.ndarray, period: str, notes: list[str]) -> None:
-    size = typical_size(rate)
-    if size > _HIGHEST_RATE[period] and not (rate < 0).any():
-        note = f"The risk-free rate is typically {size:.3g}% a {'month' if period == 'M' else 'day'}."
-        notes.append(
-            Caution(f"{note} If it is a yearly rate, or in other units than the factors, convert that column.")
-        )

@@ -8,8 +8,7 @@ import pandas as pd
 
 from data_loaders._base.finance import names_time
 from data_loaders._base.labels import WHOLE, plain
-from data_loaders._text._keys import combinations, follows, has_fractions, length
-from data_loaders._text._sheet import Cells, Coded
+from data_loaders._text._sheet import Cells, Coded, distinct_rows, has_fractions
 from data_loaders._text.cells import MISSING_WORDS, is_number
 from data_loaders.errors import DataError
 from data_loaders.french._tables import Table
@@ -30,7 +29,7 @@ def key_columns(table: Table) -> list[str]:
         if is_measure or names_time(name) or COUNT.fullmatch(plain(name)):
             continue
         distinct = sheet.coded(name)[1]
-        if not 1 < len(distinct) <= rows_by_date.max() or follows(sheet, name, table.time):
+        if not 1 < len(distinct) <= rows_by_date.max() or sheet.follows(name, table.time):
             continue
         if not any(is_number(cell) and not re.fullmatch(r"-?\d+(\.0+)?", cell) for cell in distinct):
             keys.append(name)
@@ -42,7 +41,7 @@ def wide_series(table: Table) -> Table:
     keys = key_columns(table)
     if not keys:
         return table
-    key = max(keys, key=lambda name: (length(table.sheet, name), not table.sheet.coded(name)[1][0].isdigit()))
+    key = max(keys, key=lambda name: (table.sheet.length(name), not table.sheet.coded(name)[1][0].isdigit()))
     others = [name for name in table.labels if name not in keys]
     figures = table.figures(others)
     if not figures:
@@ -54,7 +53,7 @@ def wide_series(table: Table) -> Table:
 def pivot(table: Table, keys: list[str], figures: list[str]) -> Table:
     """Make a column of each combination of `keys`, under each of several `figures`. One without a row is missing."""
     sheet = table.sheet
-    at_cell, cells = combinations([_labels(table, key) for key in keys])
+    at_cell, cells = distinct_rows([_labels(table, key) for key in keys])
     at_date, days = pd.factorize(table.days)
     if len(days) * len(cells) * len(figures) > _MOST_CELLS:
         raise DataError(f"{table.name} has {len(cells):,} series, too many to lay out by date. Use a smaller extract.")

@@ -30,6 +30,7 @@ from data_loaders.french._yahoo import open_nyse
 FRENCH_FILES = {"monthly": "F-F_Research_Data_Factors", "daily": "F-F_Research_Data_Factors_daily"}
 CLOSE_NAMES = choice.CLOSE_NAMES
 
+_LOGARITHM = re.compile(r"(\b|_)(log|ln)[\W_]*ret|_cch$", re.IGNORECASE)
 _AVERAGES = "FRED's monthly series are averages over the month unless they were exported as end of period"
 
 
@@ -179,7 +180,9 @@ def _index_series(table: Table, column: Column, kind: str | None, units: str | N
     written = pd.Series(values, days).sort_index()
     found = kind or kind_of(column, written.dropna().to_numpy(), table.name)
     undated_within_month = kind is None and is_monthly(days) and bool((days.day == 1).all())
-    is_freds_code = bool(re.fullmatch(r"[A-Z][A-Z0-9_]+", column.title)) and not column.is_known
+    is_in_percent = column.title.upper().endswith(("_PCH", "_CCH"))  # FRED's changes
+    has_usual_name = column.named_as_levels or (column.named_as_returns and not is_in_percent)
+    is_freds_code = bool(re.fullmatch(r"[A-Z][A-Z0-9_]+", column.title)) and not has_usual_name
     is_freds = plain(table.time[0]) == "observationdate" or (table.time[0] == "DATE" and is_freds_code)
     maybe_averages = undated_within_month and is_freds
 
@@ -204,8 +207,8 @@ def _index_series(table: Table, column: Column, kind: str | None, units: str | N
         note = f"{_AVERAGES}, and changes of averages give wrong betas. If these are changes of month-end closes,"
         notes.append(Caution(f"{note} pass {setting(kind='returns')}; if not, use the daily series."))
     notes.append(f"{column.title} is read as returns.")
-    periods, percent = percent_returns(table, [column.name], None, units or column.units)
-    if column.is_logarithm:
+    periods, percent = percent_returns(table, [column.name], None, units or ("percent" if is_in_percent else None))
+    if _LOGARITHM.search(column.title):
         notes.append("Log returns are converted to simple returns.")
         percent = 100 * np.expm1(percent / 100)
     return "returns", pd.Series(percent[:, 0], periods)

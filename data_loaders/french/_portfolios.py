@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from data_loaders._base import finance, missing_codes
@@ -13,7 +12,6 @@ from data_loaders._base.kinds import check_excess, described, kind_notes, names_
 from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._base.remedies import check_option
 from data_loaders._dates.window import Window
-from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
 from data_loaders.french._grids.placing import Placed, place_portfolios
 from data_loaders.french._grids.stacks import stacked
@@ -132,7 +130,11 @@ def _on_its_grid(placed: Placed, window: Window, units: str | None, about: dict[
     if len(holes) and table.sheet.stacks:
         cells = [f"{periods[t]} ({_cell_name(grid, place)})" for t, *place in holes[:3]]
         notes.append(f"There is no return for {', '.join(cells)}{' and others' if len(holes) > 3 else ''}.")
-    notes += _source_notes(table.file, periods)
+    factors = regional_factors(region_of(table.file) or "", 3, "monthly" if periods.freqstr == "M" else "daily")
+    if factors:
+        notes.append(f"This is a regional sort; French's market and factors for it are in {factors}.")
+    if table.file.origin == "package":
+        notes.append("Groups 1, 2 and 3 are the first, third and fifth quintiles of French's 5 × 5 sort.")
     return xr.DataArray(
         np.ascontiguousarray(values),
         dims=["time", *grid.groups],
@@ -144,13 +146,6 @@ def _on_its_grid(placed: Placed, window: Window, units: str | None, about: dict[
 
 def _cell_name(grid: Grid, place: Iterable[int]) -> str:
     return ", ".join(f"{sort} {groups[i]}" for (sort, groups), i in zip(grid.groups.items(), place, strict=True))
-
-
-def _source_notes(file: TextFile, periods: pd.PeriodIndex) -> list[str]:
-    if file.origin == "package":
-        return ["Groups 1, 2 and 3 are the first, third and fifth quintiles of French's 5 × 5 sort."]
-    factors = regional_factors(region_of(file) or "", 3, "monthly" if periods.freqstr == "M" else "daily")
-    return [f"This is a regional sort; French's market and factors for it are in {factors}."] if factors else []
 
 
 def _kind(line: str) -> str | None:

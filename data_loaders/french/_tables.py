@@ -96,7 +96,8 @@ def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | No
         if any(map(str.isdigit, distinct[codes[row]])):
             break
         cells = {name: as_text(sheet.columns[name][row]) for name in labels}
-        labels |= {name: (*labels[name], cell) for name, cell in cells.items() if _is_word(cell)}
+        words = [name for name, cell in cells.items() if cell.lower() not in MISSING_WORDS and not is_number(cell)]
+        labels |= {name: (*labels[name], cells[name]) for name in words}
     undated = np.array([cell.lower() in MISSING_WORDS | {"nat"} for cell in distinct])[codes]
     if undated.all():
         raise no_dates(file)
@@ -142,10 +143,6 @@ def _time_columns(sheet: Sheet) -> list[str]:
         return [first]
     parts = year_and_parts(sheet, [name for name in names if is_named_time(name)], asks=False)
     return parts or [next(filter(is_named_time, names), names[0])]
-
-
-def _is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING_WORDS and not is_number(cell)
 
 
 def _without_events(table: Table) -> Table:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from data_loaders.errors import DataError
-from data_loaders.taxi._files import Batch, read_batches
+from data_loaders.taxi._files import read_batches
 from data_loaders.taxi._values import UNREADABLE, OrderNeededError, hours, other_zone, settle_order, zone_numbers
 
 HOURS = 24
@@ -108,7 +108,8 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
         tally.add(hours(batch.times, dayfirst, name), zone_numbers(batch.pickups), zone_numbers(batch.dropoffs))
         service = batch.service
         zone = zone or other_zone(batch.times)
-        example = example or _first_record(batch)
+        if len(batch.times) and not example:
+            example = ", ".join(str(column[0].cast(pa.string()))[:40] for column in batch[:3])
     fates = tally.fates
     if 2 * fates["unreadable"] > fates["rows"]:
         raise DataError(
@@ -133,9 +134,3 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
     busiest = max([int(by_month.max()), *tally.other_months.values()])
     about = {"records": dict(fates), "by_day": by_day, "busiest_month": busiest, "service": service, "dtype": dtype.str}
     return TripCounts(about | {"zone": zone}, packed)
-
-
-def _first_record(batch: Batch) -> str:
-    if not len(batch.times):
-        return ""
-    return ", ".join(str(column[0].cast(pa.string()))[:40] for column in batch[:3])

@@ -42,7 +42,9 @@ def gather(
     stop = Stop()
     jobs = [(each, each in stale, stop) for each in pending]
     try:
-        results = run(_count_if_published, jobs) if run else _through_joblib(jobs, n_jobs)
+        parallel = joblib.Parallel(n_jobs, prefer="threads", batch_size=1)
+        calls = (joblib.delayed(_count_if_published)(*job) for job in jobs)
+        results = run(_count_if_published, jobs) if run else parallel(calls)
         for each, result in zip(pending, results, strict=True):
             if result is not None:
                 found[each] = result
@@ -76,11 +78,6 @@ def _announce(sources: list[TripSource], refresh: bool) -> None:
     else:
         size = f"{guess}, though the server does not say"
     print(f"To download: {count} of trips ({size}): {_months(sources)}.", file=sys.stderr, flush=True)
-
-
-def _through_joblib(jobs: Sequence[tuple[Any, ...]], n_jobs: int) -> Iterable[Any]:
-    parallel = joblib.Parallel(n_jobs, prefer="threads", batch_size=1)
-    return parallel(joblib.delayed(_count_if_published)(*job) for job in jobs)
 
 
 def _count_if_published(source: TripSource, refresh: bool, stop: Stop) -> tuple[str, TripCounts] | None:

@@ -35,8 +35,6 @@ from data_loaders.tensors._selection import in_window, selected_array
 from data_loaders.tensors._spans import dated_by_names
 from data_loaders.tensors._tables import from_tables
 
-__all__ = ["COMPLETE", "FREQUENCIES", "SUFFIXES", "load_tensor"]
-
 _Array = np.ndarray | xr.DataArray
 
 

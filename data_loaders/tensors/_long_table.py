@@ -14,12 +14,11 @@ from data_loaders._base.kinds import names_return
 from data_loaders._base.labels import WHOLE, diagonal, label_text, natural_order, plain, some
 from data_loaders._base.missing_codes import equals_code
 from data_loaders._base.remedies import setting
-from data_loaders._text import _keys as keys
-from data_loaders._text._sheet import FILE, Sheet
+from data_loaders._text._sheet import FILE, Sheet, distinct_rows, has_fractions
 from data_loaders.errors import DataError
 from data_loaders.tensors._complete import complete_selections
 from data_loaders.tensors._request import JOINER, VARIABLE, Request
-from data_loaders.tensors._roles import Roles, ordered_periods
+from data_loaders.tensors._roles import Roles, are_nested, label_pairs, ordered_periods
 from data_loaders.tensors._selection import find_labels
 from data_loaders.tensors._values import read_values
 
@@ -83,7 +82,7 @@ def without_codes(columns: list[np.ndarray], request: Request, notes: list[str])
 def mode_labels(sheet: Sheet, mode: tuple[str, ...]) -> tuple[np.ndarray, pd.Index]:
     """Return a mode's labels as they are met, and the position among them of each row's."""
     if len(mode) > 1:
-        codes, rows = keys.combinations([sheet.filled(column) for column in mode])
+        codes, rows = distinct_rows([sheet.filled(column) for column in mode])
         return codes, pd.Index([" / ".join(map(label_text, row)) for row in rows])
     codes, distinct = sheet.filled(mode[0])
     whole = [found[1] for found in map(WHOLE.fullmatch, distinct) if found]
@@ -145,7 +144,7 @@ def _check_modes_cross(sheet: Sheet, modes: list[_Axis]) -> None:
     """Refuse modes of which one follows from another. Filling their empty pairs would make a false tensor."""
     for first, second in combinations(modes, 2):
         coarse, fine = sorted((second, first), key=lambda axis: len(axis.labels))
-        if len(coarse.labels) > 1 and len(keys.label_pairs(first.codes, second.codes)) == len(fine.labels):
+        if len(coarse.labels) > 1 and len(label_pairs(first.codes, second.codes)) == len(fine.labels):
             others = [axis.columns for axis in modes if axis is not coarse]
             raise DataError(
                 f"In {sheet.name}, {coarse.name} follows from {fine.name}, so it is no mode of its own. "
@@ -198,7 +197,7 @@ def _remedy_for_twins(sheet: Sheet, roles: Roles, first: int, second: int) -> st
             codes, distinct = sheet.coded(name)
             if 2 * len(distinct) <= len(codes):
                 rarer = min((codes[first], codes[second]), key=lambda code: np.count_nonzero(codes == code))
-                if any(keys.follows(sheet, mode[0], [name]) for mode in roles.modes):
+                if any(sheet.follows(mode[0], [name]) for mode in roles.modes):
                     return (
                         f"They differ in {name}. Make it a mode, or add up its labels with {setting(duplicates='sum')}."
                     )
@@ -238,7 +237,7 @@ def _settle_absent(sheet: Sheet, axes: list[_Axis], present: np.ndarray, values:
         raise DataError(f"{lead} {fault}")
     complete = complete_selections(~present, [axis.labels for axis in axes], [axis.name for axis in axes], request)
     remedies = f"If they are missing, pass {setting(absent='nan')}."
-    are_counts = not keys.has_fractions(values) and not (values < 0).any()
+    are_counts = not has_fractions(values) and not (values < 0).any()
     # Zeros can stand for a few rows that a table omits, but not for series that were never measured.
     if are_counts or (present.any(axis=0).all() and lacking <= present.size // 100):
         remedies += f" Only if they are true zeros, as in counts, pass {setting(absent='zero')}."
@@ -256,7 +255,7 @@ def _fault_of_labels(modes: list[_Axis]) -> str:
                 f"The labels {some([repr(label) for label in twins])} of {axis.name} look like one. Spell them alike."
             )
     for first, second in combinations(modes, 2):
-        if keys.are_nested(keys.label_pairs(first.codes, second.codes)):
+        if are_nested(label_pairs(first.codes, second.codes)):
             joined = [a.columns + second.columns if a is first else a.columns for a in modes if a is not second]
             return f"{first.name} and {second.name} together name one mode. Pass {_written(joined)}."
     return ""

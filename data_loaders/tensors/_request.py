@@ -1,6 +1,6 @@
 """What a user asked of `load_tensor`, in one form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -48,6 +48,12 @@ class Request:
         """List every column that is given a role."""
         modes = [name for mode in listed(self.modes) for name in listed(mode)]
         return [*listed(self.time), *modes, *listed(self.value)]
+
+    def choices(self) -> Iterator[tuple[str, str, list[object]]]:
+        """Yield "select" or "drop", with each of its modes and their labels."""
+        for verb, selection in (("select", self.select), ("drop", self.drop)):
+            for mode, labels in selection.items():
+                yield verb, mode, labels
 
     def dropping(self, more: Mapping[str, Sequence[object]]) -> Remedy:
         """Advise dropping more labels, beside those that are dropped already."""

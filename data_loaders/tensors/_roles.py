@@ -13,13 +13,13 @@ import pandas as pd
 
 from data_loaders._base.labels import listed, plain, some
 from data_loaders._base.periods.column import NoPeriodError
+from data_loaders._base.periods.label import is_period
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
 from data_loaders._dates.columns import doubts_on_modes, inferred_time, is_dated, year_and_parts
-from data_loaders._dates.rows import row_periods, stray_labels
-from data_loaders._text import _keys as keys
+from data_loaders._dates.rows import row_periods
 from data_loaders._text import _spare_columns as spare_columns
-from data_loaders._text._sheet import FILE, Sheet
+from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import JOINER, Columns, Request
 from data_loaders.tensors._values import is_numeric
@@ -52,7 +52,7 @@ def time_columns(sheet: Sheet, request: Request, taken: list[str]) -> list[str]:
     free = [name for name in sheet.columns if name not in taken]
     if request.time is None:
         time = inferred_time(sheet, free, asks=request.modes is None)
-        hours = [name for name in free if part_named(name) == "hour" and not keys.follows(sheet, name, time)]
+        hours = [name for name in free if part_named(name) == "hour" and not sheet.follows(name, time)]
         is_daily = len(time) == 3 or is_dated(sheet, time[0])
         return time + hours[:1] if is_daily and request.modes is not None else time  # no mode, so it divides the day
     time = find_columns(sheet, request.time)
@@ -74,8 +74,9 @@ def ordered_periods(sheet: Sheet, time: Sequence[str], request: Request) -> tupl
     try:
         codes, periods = row_periods(sheet, time, request.dayfirst)
     except NoPeriodError as error:
-        strays = stray_labels(sheet, time[0])
-        if not strays:
+        distinct = sheet.coded(time[0])[1]
+        strays = [cell for cell in distinct if not is_period(cell)]
+        if not 0 < len(strays) <= 20 or 2 * len(strays) >= len(distinct):
             raise
         raise DataError(f"{error} Or leave such rows out, with {request.dropping({time[0]: strays})}.") from None
     ordered = periods.labels.unique().sort_values()
@@ -107,13 +108,13 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
     numeric = [name for name in usable if name != FILE and is_numeric(sheet, name, request)]
     if request.modes is None:
         labels = _key_columns(sheet, time, usable, numeric, request, has_value=bool(values))
-        if len(labels) == 1 and (values or sum(not keys.follows(sheet, name, labels) for name in numeric) == 1):
+        if len(labels) == 1 and (values or sum(not sheet.follows(name, labels) for name in numeric) == 1):
             labels = _parts_of_id(sheet, labels[0], usable)
         modes = _joined_if_nested(sheet, labels)
     else:
         labels = [name for mode in modes for name in mode]
-        tells_apart = FILE in usable and sheet.files is not None and not (labels and keys.follows(sheet, FILE, labels))
-        if tells_apart and not keys.repeats_in_few_periods(sheet, time, labels):
+        tells_apart = FILE in usable and sheet.files is not None and not (labels and sheet.follows(FILE, labels))
+        if tells_apart and not sheet.repeats_in_few_periods(time, labels):
             labels.append(FILE)
             modes.append((FILE,))
     spare = [name for name in usable if name not in labels]
@@ -149,38 +150,38 @@ def _key_columns(
 ) -> list[str]:
     """Choose the columns of labels: words where they suffice, then numbers, then the file."""
     rows = len(sheet.rows)
-    periods = keys.groups(sheet, time)
+    periods = sheet.groups(time)
     words = [name for name in usable if name not in numeric and name != FILE]
     # A label comes back in other periods; the name of a row does not.
-    chosen = [name for name in words if periods == 1 or not all(keys.follows(sheet, t, [name]) for t in time)]
+    chosen = [name for name in words if periods == 1 or not all(sheet.follows(t, [name]) for t in time)]
     files = [FILE] if FILE in usable else []
     if not _is_key(sheet, time, chosen):
         numbered = [name for name in numeric if _may_be_label(sheet, name)]
         measures = [name for name in numeric if name not in numbered]
         has_value = has_value or bool(measures)
         chosen += _numbered_labels(sheet, time, chosen, numbered + files, has_value=has_value)
-    if periods * prod(keys.length(sheet, name) for name in chosen) == rows == keys.groups(sheet, [*time, *chosen]):
+    if periods * prod(sheet.length(name) for name in chosen) == rows == sheet.groups([*time, *chosen]):
         return [name for name in usable if name in chosen]
     needed = _without_needless(sheet, time, chosen, request)
-    fill = rows / (periods * keys.groups(sheet, needed))
+    fill = rows / (periods * sheet.groups(needed))
     loose = [name for name in chosen if name not in needed and "" not in sheet.coded(name)[1]]
-    if fill < 0.25 and not all(keys.follows(sheet, n, needed) or keys.follows(sheet, n, time) for n in loose):
+    if fill < 0.25 and not all(sheet.follows(n, needed) or sheet.follows(n, time) for n in loose):
         raise _ask_for_modes(sheet, needed, "the table is sparse")
     return [name for name in usable if name in needed]
 
 
 def _is_key(sheet: Sheet, time: list[str], labels: list[str]) -> bool:
-    found = keys.groups(sheet, [*time, *labels])
+    found = sheet.groups([*time, *labels])
     if found == len(sheet.rows):
         return True
-    return 4 * found >= 3 * len(sheet.rows) and keys.repeats_in_few_periods(sheet, time, labels)
+    return 4 * found >= 3 * len(sheet.rows) and sheet.repeats_in_few_periods(time, labels)
 
 
 def _may_be_label(sheet: Sheet, name: str) -> bool:
     """Tell whether a column of numbers has few enough distinct ones, and hardly a gap."""
     if sheet.holds_numbers(name):
         head = np.asarray(sheet.columns[name][:5000])
-        if np.isnan(head).mean() > 0.05 or (keys.has_fractions(head) and 2 * len(np.unique(head)) > len(head)):
+        if np.isnan(head).mean() > 0.05 or (has_fractions(head) and 2 * len(np.unique(head)) > len(head)):
             return False
     codes, distinct = sheet.coded(name)
     if "" in distinct and (codes == distinct.index("")).mean() > 0.05:
@@ -193,11 +194,11 @@ def _numbered_labels(
 ) -> list[str]:
     """Choose the columns of numbers that complete the key and span the fewest cells."""
     rows = len(sheet.rows)
-    known = keys.groups(sheet, [*time, *words])
-    numbered = [name for name in numbered if not keys.follows(sheet, name, [*time, *words])]
+    known = sheet.groups([*time, *words])
+    numbered = [name for name in numbered if not sheet.follows(name, [*time, *words])]
     likely = sorted(numbered, key=lambda name: -_recurrence(sheet, time, name))[:_MOST_NUMBERED]
     spans = {
-        subset: known * prod(keys.length(sheet, name) for name in subset)
+        subset: known * prod(sheet.length(name) for name in subset)
         for count in range(1, 6)
         for subset in combinations(likely, count)
         if has_value or set(numbered) - set(subset) - {FILE}
@@ -209,8 +210,8 @@ def _numbered_labels(
     # No dense key: the table is sparse, or its keys repeat. Columns that cross the others in full are still labels.
     crossing: list[str] = []
     for name in likely:
-        wider = keys.groups(sheet, [*time, *words, *crossing, name])
-        if wider >= 0.95 * known * keys.length(sheet, name):
+        wider = sheet.groups([*time, *words, *crossing, name])
+        if wider >= 0.95 * known * sheet.length(name):
             crossing.append(name)
             known = wider
     rest = [name for name in numbered if name not in (*crossing, FILE)]
@@ -223,25 +224,25 @@ def _numbered_labels(
 
 def _recurrence(sheet: Sheet, time: list[str], name: str) -> float:
     """Return the mean number of periods in which a column's labels occur."""
-    return keys.groups(sheet, [*time, name]) / keys.length(sheet, name)
+    return sheet.groups([*time, name]) / sheet.length(name)
 
 
 def _without_needless(sheet: Sheet, time: list[str], labels: list[str], request: Request) -> list[str]:
     """Drop each column that tells no rows apart. An ID goes before the columns that it is made of."""
-    periods = keys.groups(sheet, time)
+    periods = sheet.groups(time)
     asked = {sheet.match(name) for name in (*request.select, *request.drop)}
 
     def keep_longer(name: str) -> tuple[object, ...]:
         is_whole = "" not in sheet.coded(name)[1]
         is_steady = 2 * _recurrence(sheet, time, name) > periods
-        return is_whole, is_steady, -keys.length(sheet, name), name in asked, -labels.index(name)
+        return is_whole, is_steady, -sheet.length(name), name in asked, -labels.index(name)
 
     kept = list(labels)
-    found = keys.groups(sheet, [*time, *kept])
+    found = sheet.groups([*time, *kept])
     for name in sorted(labels, key=keep_longer):
         others = [other for other in kept if other != name]
-        left = keys.groups(sheet, [*time, *others])
-        is_stray = left < found and 10 * left >= 9 * found and keys.repeats_in_few_periods(sheet, time, others)
+        left = sheet.groups([*time, *others])
+        is_stray = left < found and 10 * left >= 9 * found and sheet.repeats_in_few_periods(time, others)
         if left == found or is_stray:
             kept = others
             found = left
@@ -250,24 +251,48 @@ def _without_needless(sheet: Sheet, time: list[str], labels: list[str], request:
 
 def _parts_of_id(sheet: Sheet, label: str, usable: list[str]) -> list[str]:
     """Return the two columns whose pairs a lone label names, as size and value name a portfolio; or the label."""
-    count = keys.length(sheet, label)
-    parts = [name for name in usable if name != label and keys.follows(sheet, name, [label])]
-    for pair in combinations([name for name in parts if keys.length(sheet, name) < count], 2):
-        if keys.groups(sheet, pair) == count and 3 * prod(keys.length(sheet, name) for name in pair) <= 4 * count:
+    count = sheet.length(label)
+    parts = [name for name in usable if name != label and sheet.follows(name, [label])]
+    for pair in combinations([name for name in parts if sheet.length(name) < count], 2):
+        if sheet.groups(pair) == count and 3 * prod(sheet.length(name) for name in pair) <= 4 * count:
             return list(pair)
     return [label]
 
 
 def _joined_if_nested(sheet: Sheet, labels: list[str]) -> list[tuple[str, ...]]:
     modes: list[tuple[str, ...]] = [(name,) for name in labels]
-    if keys.groups(sheet, labels) * 2 > prod(keys.length(sheet, name) for name in labels):
+    if sheet.groups(labels) * 2 > prod(sheet.length(name) for name in labels):
         return modes
     for first, second in combinations(labels, 2):
-        if keys.are_nested(keys.label_pairs(sheet.coded(first)[0], sheet.coded(second)[0])):
+        if are_nested(label_pairs(sheet.coded(first)[0], sheet.coded(second)[0])):
             both = [mode for mode in modes if first in mode or second in mode]
             joined = tuple(name for name in labels if any(name in mode for mode in both))
             modes = [joined if mode == both[0] else mode for mode in modes if mode not in both[1:]]
     return modes
+
+
+def are_nested(pairs: np.ndarray) -> bool:
+    """Tell whether two modes are one in truth, given each pair of their labels' positions that occurs.
+
+    Modes that cross have most pairs, or at least rectangles of them. Nested ones have at most half, and those fall
+    into separate families or form a tree.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    first, second = (int(most) + 1 for most in pairs.max(axis=0))
+    if 2 * len(pairs) > first * second:
+        return False
+    links = coo_array((np.ones(len(pairs)), (pairs[:, 0], first + pairs[:, 1])), shape=(first + second,) * 2)
+    families, family = connected_components(links, directed=False)
+    is_tree = len(pairs) == first + second - families
+    return bool(is_tree or 4 * np.bincount(family).max() <= 3 * (first + second))
+
+
+def label_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the distinct pairs of two columns of positions."""
+    bound = int(second.max()) + 1
+    return np.column_stack(np.divmod(pd.unique(first.astype(np.int64) * bound + second), bound))
 
 
 def _inferred_values(sheet: Sheet, numeric: list[str], why: dict[str, str], request: Request) -> list[str]:

@@ -1,6 +1,6 @@
 """Keeping some labels and a window of periods."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -14,13 +14,6 @@ from data_loaders._base.remedies import Remedy, setting
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError, WindowError
 from data_loaders.tensors._request import Request
-
-
-def choices(request: Request) -> Iterator[tuple[str, str, list[object]]]:
-    """Yield "select" or "drop", with each of its modes and their labels."""
-    for verb, selection in (("select", request.select), ("drop", request.drop)):
-        for mode, labels in selection.items():
-            yield verb, mode, labels
 
 
 def find_labels(held: Sequence[object], wanted: Sequence[object], mode: str) -> list[int]:
@@ -60,8 +53,10 @@ def kept_labels(held: Sequence[object], verb: str, wanted: list[object], mode: s
     if not kept:
         raise DataError(f"{verb} leaves no label of {mode}. Its labels are: {some(list(map(label_text, held)), 20)}.")
     if named:
-        what = f"Selected {len(named)} of {len(held)}" if verb == "select" else f"Dropped {len(named)} of {len(held)}"
-        notes.append(f"{what} labels of {mode}: {'; '.join(label_text(held[p]) for p in named[:12])}" + _rest(named))
+        done = "Selected" if verb == "select" else "Dropped"
+        shown = "; ".join(label_text(held[p]) for p in named[:12])
+        more = f"; and {len(named) - 12} more" if len(named) > 12 else ""
+        notes.append(f"{done} {len(named)} of {len(held)} labels of {mode}: {shown}{more}.")
     return kept
 
 
@@ -95,7 +90,7 @@ def in_window(periods: pd.Index | None, start: DateLike | None, end: DateLike | 
 
 def selected_array(y: xr.DataArray, request: Request, notes: list[str]) -> xr.DataArray:
     """Apply `select` and `drop` to an array. An axis without labels is numbered from 0."""
-    for verb, mode, wanted in choices(request):
+    for verb, mode, wanted in request.choices():
         dims = [str(dim) for dim in y.dims if dim == mode] or [str(d) for d in y.dims if plain(d) == plain(mode)]
         if len(dims) != 1:
             raise DataError(f"{verb} names {mode!r}, and the modes are {', '.join(map(str, y.dims[1:]))}.")
@@ -104,10 +99,6 @@ def selected_array(y: xr.DataArray, request: Request, notes: list[str]) -> xr.Da
         if y.sizes[dims[0]] == 1 and y.ndim > 2 and dims[0] != "time":
             y = y.isel({dims[0]: 0}, drop=True)
     return y
-
-
-def _rest(named: list[int]) -> str:
-    return "." if len(named) <= 12 else f"; and {len(named) - 12} more."
 
 
 def _number(edge: DateLike, name: str, periods: pd.Index) -> int:

@@ -10,7 +10,6 @@ import xarray as xr
 
 from data_loaders._base.labels import listed, plain, some
 from data_loaders._dates.rows import of_one_frequency, only_periods
-from data_loaders._text._keys import groups
 from data_loaders._text._sheet import FILE, Cells, Sheet, categorical, check_cells
 from data_loaders._text._spare_columns import counts_rows
 from data_loaders.errors import DataError
@@ -18,7 +17,7 @@ from data_loaders.tensors._axes import FREQUENCY_NAMES
 from data_loaders.tensors._long_table import mode_labels, placed
 from data_loaders.tensors._request import JOINER, VARIABLE, Request
 from data_loaders.tensors._roles import Roles, choose_roles, find_columns, named_modes, ordered_periods, time_columns
-from data_loaders.tensors._selection import choices, find_labels, in_window, kept_labels
+from data_loaders.tensors._selection import find_labels, in_window, kept_labels
 from data_loaders.tensors._values import is_numeric, read_values
 from data_loaders.tensors._wide import made_long, split_titles
 
@@ -51,10 +50,10 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
     roles = choose_roles(sheet, time, request, counters)
     for verb, mode, wanted in later:
         sheet = _selected_mode(sheet, roles, verb, mode, wanted, request)
-    chosen = {plain(mode) for _, mode, _ in choices(request)}
+    chosen = {plain(mode) for _, mode, _ in request.choices()}
     if VARIABLE in chosen and len(roles.values) == 1:
         chosen.add(FILE)
-    single = [mode for mode in roles.modes if plain(JOINER.join(mode)) in chosen and groups(sheet, mode) == 1]
+    single = [mode for mode in roles.modes if plain(JOINER.join(mode)) in chosen and sheet.groups(mode) == 1]
     roles.modes = [mode for mode in roles.modes if mode not in single]
     if not roles.modes and len(roles.values) == 1:
         raise DataError(f"The selection leaves one series of {sheet.name}. Keep several labels of a mode.")
@@ -72,7 +71,7 @@ def _with_split_titles(sheet: Sheet, request: Request, counters: list[str]) -> S
     if len(figures) < max(4, len(sheet.columns) - 2):
         return None
     time = time_columns(sheet, request, [])
-    if groups(sheet, time) < len(sheet.rows):
+    if sheet.groups(time) < len(sheet.rows):
         return None
     figures = [name for name in figures if name not in time]
     wanted = [label for mode, labels in request.drop.items() if plain(mode) == VARIABLE for label in labels]
@@ -83,7 +82,7 @@ def _selected_rows(sheet: Sheet, request: Request) -> tuple[Sheet, list[tuple[st
     """Keep the rows that `select` and `drop` leave by their columns. Also return what they say of other modes."""
     kept = np.ones(len(sheet.rows), dtype=bool)
     later = []
-    for verb, mode, wanted in choices(request):
+    for verb, mode, wanted in request.choices():
         column = sheet.match(mode)
         if column is None:
             later.append((verb, mode, wanted))

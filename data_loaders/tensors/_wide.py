@@ -161,7 +161,7 @@ def _melted(sheet: Sheet, levels: list[str], across: _Across, request: Request) 
         columns[level] = categorical(np.repeat(np.arange(len(stacks), dtype=np.int32), count), cells_across)
     if sheet.provenance["origin"] != "frame":
         columns = dict(sorted(columns.items(), key=lambda item: bool(_NAMES_VARIABLES.fullmatch(plain(item[0])))))
-    words = [name for name in across if sheet.stacks and not _is_figures(sheet, name, request)]
+    words = [name for name in sheet.stacks if not is_numeric(sheet, name, request) and sheet.length(name) > 2]
     if words:
         raise DataError(f"In {sheet.name}, the column {words[0]} holds words. Keep labels to the left of the figures.")
     figures = {variable: np.full((len(stacks), count), np.nan) for variable in variables}
@@ -170,10 +170,6 @@ def _melted(sheet: Sheet, levels: list[str], across: _Across, request: Request) 
         figures[variable][stacks[stack]] = values
     columns |= {variable: values.ravel() for variable, values in figures.items()}
     return replace(sheet, columns=columns, rows=np.tile(sheet.rows, len(stacks)), levels=[], stacks={})
-
-
-def _is_figures(sheet: Sheet, name: str, request: Request) -> bool:
-    return is_numeric(sheet, name, request) or len(sheet.coded(name)[1]) <= 2
 
 
 def _unpacked(title: str, cells: list[str]) -> dict[str, Sequence[str]]:

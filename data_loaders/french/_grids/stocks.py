@@ -11,7 +11,7 @@ from data_loaders._base.labels import plain, some
 from data_loaders._base.missing_codes import CODES, equals_code
 from data_loaders._base.notes import Caution
 from data_loaders._base.remedies import setting
-from data_loaders._text._keys import combinations, groups, length, row_keys
+from data_loaders._text._sheet import distinct_rows
 from data_loaders._text.cells import MISSING_WORDS
 from data_loaders.errors import DataError, NoWeightsError
 from data_loaders.french._returns import CRSP_CODES
@@ -27,15 +27,15 @@ def stock_sorts(table: Table, keys: list[str], weight: str | None) -> list[str]:
     """Return the columns of groups, if several stocks share each cell of them; or else nothing."""
     sheet = table.sheet
     sorts = [name for name in keys if not (names_stock(name) or _NO_SORT.fullmatch(plain(name)))]
-    sorts = [name for name in sorts if length(sheet, name) <= _MOST_GROUPS and plain(name) != plain(weight)]
+    sorts = [name for name in sorts if sheet.length(name) <= _MOST_GROUPS and plain(name) != plain(weight)]
     named = list(filter(names_sort, sorts))
     sorts = named if len(named) > 1 else sorts
     if not sorts:
         return []
-    rows_in_a_cell = len(sheet.rows) / groups(sheet, [*table.time, *sorts])
+    rows_in_a_cell = len(sheet.rows) / sheet.groups([*table.time, *sorts])
     has_stocks = weight is not None or any(map(names_stock, table.labels))
     # Another column of few labels that tells the rows apart is a further sort, or the weighting.
-    is_told_apart = any(length(sheet, name) <= _MOST_GROUPS for name in keys if name not in sorts)
+    is_told_apart = any(sheet.length(name) <= _MOST_GROUPS for name in keys if name not in sorts)
     return sorts if (has_stocks and rows_in_a_cell > 1) or (rows_in_a_cell >= 3 and not is_told_apart) else []
 
 
@@ -53,7 +53,7 @@ def averaged(table: Table, sorts: list[str], column: str, weighting: str | None,
     if not usable.all():
         table.notes.append(f"Rows left out for want of a return, a group or a positive weight: {(~usable).sum():,}.")
     table = table.take(usable)
-    at_cell, _ = combinations([table.sheet.coded(name) for name in sorts])
+    at_cell, _ = distinct_rows([table.sheet.coded(name) for name in sorts])
     cell, _ = pd.factorize(table.days.asi8 * (at_cell.max() + 1) + at_cell)
     means = np.bincount(cell, (weights * returns)[usable]) / np.bincount(cell, weights[usable])
     firsts = table.take(np.unique(cell, return_index=True)[1])
@@ -61,7 +61,7 @@ def averaged(table: Table, sorts: list[str], column: str, weighting: str | None,
 
 
 def _check_each_stock_once(table: Table) -> None:
-    stock = max(filter(names_stock, table.labels), key=lambda name: length(table.sheet, name), default=None)
+    stock = max(filter(names_stock, table.labels), key=lambda name: table.sheet.length(name), default=None)
     if stock is None:
         if not any(plain(name) == "id" for name in table.labels):
             note = "No column names a stock, and the rows that share a cell are taken to be stocks. If they are other"
@@ -69,7 +69,7 @@ def _check_each_stock_once(table: Table) -> None:
                 Caution(f"{note} series, add the column that tells them apart; if stocks, one named id.")
             )
         return
-    repeats = np.flatnonzero(pd.Index(row_keys(table.sheet, [*table.time, stock])[0]).duplicated())
+    repeats = np.flatnonzero(pd.Index(table.sheet.row_keys([*table.time, stock])[0]).duplicated())
     if len(repeats):
         note = f"Rows that repeat a {stock} within a period: {len(repeats):,}, the first being row"
         table.notes.append(Caution(f"{note} {table.sheet.rows[repeats[0]]}. Each counts, so remove any copies."))

@@ -56,60 +56,38 @@ class Column:
                 parts += joint.groups()
         return set(map(plain, parts))
 
+    def matches(self, *patterns: re.Pattern[str]) -> bool:
+        """Tell whether one of the words is among the names that some patterns stand for."""
+        return any(pattern.fullmatch(word) for pattern in patterns for word in self.words)
+
     @property
     def named_as_levels(self) -> bool:
         """Whether the name is that of a price."""
-        patterns = (_CLOSE, _NO_CLOSE, _OTHER_LEVELS)
-        return any(word in CLOSE_NAMES or any(each.fullmatch(word) for each in patterns) for word in self.words)
-
-    @property
-    def is_no_close(self) -> bool:
-        """Whether the name is that of another price of the day."""
-        return any(map(_NO_CLOSE.fullmatch, self.words))
+        return bool(self.words & set(CLOSE_NAMES)) or self.matches(_CLOSE, _NO_CLOSE, _OTHER_LEVELS)
 
     @property
     def merit(self) -> tuple[bool, ...]:
         """Sorts the likelier market first: a value-weighted total return, then other returns, then closes."""
         is_return = self.named_as_returns or may_be_either(self.title)
         is_equal = plain(self.title).startswith("ew")
-        return self.is_no_close, is_equal, kind_named(self.title) != "total", not is_return, self.is_price_change
+        return self.matches(_NO_CLOSE), is_equal, kind_named(self.title) != "total", not is_return, self.is_price_change
 
     @property
     def named_as_returns(self) -> bool:
         """Whether the name is that of a return."""
-        return any(map(_RETURNS.fullmatch, self.words)) or names_return(self.title) or "%" in self.title
-
-    @property
-    def is_known(self) -> bool:
-        """Whether the name is a usual one for closes or returns, and not the code of a series."""
-        return self.named_as_levels or (self.named_as_returns and self.units is None)
-
-    @property
-    def units(self) -> str | None:
-        """Percent, for FRED's changes."""
-        return "percent" if self.title.upper().endswith(("_PCH", "_CCH")) else None
-
-    @property
-    def is_logarithm(self) -> bool:
-        """Whether the name is that of a continuously compounded return."""
-        return bool(re.search(r"(\b|_)(log|ln)[\W_]*ret|_cch$", self.title, re.IGNORECASE))
+        return self.matches(_RETURNS) or names_return(self.title) or "%" in self.title
 
     @property
     def is_price_change(self) -> bool:
         """Whether the name is that of a return without dividends."""
         return any(kind_named(word) == "price" or re.fullmatch(r".+[pc]ch|.*change", word) for word in self.words)
 
-    @property
-    def may_be_market(self) -> bool:
-        """Whether the name is none of the risk-free rate, another factor, a volume or a count."""
-        return not any(factor_name(word) or _NO_PRICE.fullmatch(word) for word in self.words)
-
 
 def choose_column(table: Table, wanted: str | None) -> Column:
     """Return the column that `wanted` names; among several, or by default, the close."""
     # yfinance writes the names of its two levels, Price and Ticker, above the row numbers.
     every = [Column(name, table.labels[name]) for name in table.figures() if "Ticker" not in table.labels[name]]
-    usable = [column for column in every if column.may_be_market]
+    usable = [column for column in every if not column.matches(_NO_PRICE) and not any(map(factor_name, column.words))]
     candidates = usable
     if wanted is not None:
         candidates = [column for column in usable if plain(wanted) in column.words]
@@ -123,7 +101,7 @@ def choose_column(table: Table, wanted: str | None) -> Column:
 
     if len(candidates) == 1:
         only = candidates[0]
-        if only.is_no_close and not _NO_CLOSE.search(plain(wanted)):
+        if only.matches(_NO_CLOSE) and not _NO_CLOSE.search(plain(wanted)):
             raise DataError(
                 f"{table.name} has no close. To use {only.title} instead, pass {setting(column=only.title)}."
             )
@@ -135,7 +113,7 @@ def choose_column(table: Table, wanted: str | None) -> Column:
             f"{table.name} has no column for the market; its columns of numbers are: {held}. Use a table of index "
             "levels or returns, or one with Mkt-RF and RF."
         )
-    if all(column.is_no_close for column in offered) and wanted is None:
+    if all(column.matches(_NO_CLOSE) for column in offered) and wanted is None:
         raise DataError(f"{table.name} has no close, only {', '.join(c.title for c in offered)}. Export the closes.")
     titles = [column.title for column in sorted(offered, key=lambda column: column.merit)]
     if len(set(titles)) < len(titles):
