@@ -10,7 +10,7 @@ import xarray as xr
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.periods.column import read_periods
 from data_loaders._base.periods.label import is_period
-from data_loaders._dates.window import Window
+from data_loaders._dates.calendars import Window
 from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import parse_numbers, split, trimmed
 from data_loaders._text.files import TextFile

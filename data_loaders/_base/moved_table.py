@@ -26,8 +26,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "data_loaders.trip_files": ("data_loaders.taxi._files",),
     "data_loaders.trip_sources": ("data_loaders.taxi._sources",),
     "data_loaders.trip_values": ("data_loaders.taxi._values",),
-    "data_loaders.window": ("data_loaders._dates.window", "data_loaders._base.periods.column"),
-    "data_loaders.yahoo": ("data_loaders.french._yahoo",),
+    "data_loaders.window": ("data_loaders._dates.calendars", "data_loaders._base.periods.column"),
+    "data_loaders.yahoo": ("data_loaders.french._library",),
     "data_loaders.zones": ("data_loaders.taxi._zones",),
     "kofm_apps.exhibits.fragility_figures": (
         "kofm_apps._retired.portfolios.fragility_figures",

@@ -1,4 +1,4 @@
-"""Trading days and business days."""
+"""Trading days and business days, and the windows of them that a series must fill."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
-from data_loaders._base.aliases import CalendarLike
-from data_loaders._base.periods.column import read_periods
-from data_loaders.errors import DataError
+from data_loaders._base.aliases import CalendarLike, DateLike
+from data_loaders._base.periods.column import read_periods, read_span
+from data_loaders.errors import DataError, WindowError
 
 CALENDARS = ("paper", "nyse", "federal", "weekdays")
 CHECKED_YEARS = range(1971, 2026)
@@ -19,6 +19,8 @@ CHECKED_YEARS = range(1971, 2026)
 _LONGEST_HOLIDAY = 14
 """Days between two sessions of another exchange, at most: the lunar new year closes some for nearly two weeks."""
 _NEW_YEAR = 101
+LONGEST_CLOSURE = 12
+"""Days between two sessions, at most, since 1926: the bank holiday of March 1933."""
 
 
 def nyse_sessions(first: pd.Period, last: pd.Period) -> pd.PeriodIndex:
@@ -136,3 +138,76 @@ def business_days(days: pd.DatetimeIndex, calendar: CalendarLike = None) -> np.n
     else:
         raise DataError(f"calendar must be one of {', '.join(CALENDARS)}, or a list of holidays; got {calendar!r}.")
     return np.is_busday(dates, holidays=np.array(closed, dtype="M8[D]"))
+
+
+_NYSE = Exchange()
+
+
+@dataclass(frozen=True)
+class Window:
+    """An inclusive span of days; either end may be open."""
+
+    first: pd.Period | None
+    last: pd.Period | None
+
+    @classmethod
+    def of(cls, start: DateLike | None, end: DateLike | None) -> "Window":
+        """Read a user's `start` and `end`."""
+        return cls(*read_span(start, end))
+
+    def runs_past(self, periods: pd.PeriodIndex, exchange: Exchange = _NYSE) -> bool:
+        """Tell whether the window asks for a month or a trading day after the last of `periods`."""
+        if self.last is None:
+            return False
+        return len(exchange.sessions(periods.max() + 1, self.last.asfreq(periods.freqstr))) > 0
+
+    def starts_before(self, periods: pd.PeriodIndex, exchange: Exchange = _NYSE) -> bool:
+        """Tell whether the window asks for a month or a trading day before the first of `periods`."""
+        if self.first is None:
+            return False
+        return len(exchange.sessions(self.first.asfreq(periods.freqstr), periods.min() - 1)) > 0
+
+    def select(
+        self,
+        periods: pd.PeriodIndex,
+        name: str,
+        advice: str = "",
+        *,
+        exchange: Exchange | None = None,
+        notes: list[str] | None = None,
+    ) -> np.ndarray:
+        """Return the positions, in date order, of the months or trading days in the window; all must be there."""
+        unit = periods.freqstr
+        if exchange is None:
+            exchange = _NYSE if unit == "M" else Exchange.of(periods)
+        if notes is not None:
+            notes += exchange.notes()
+        first = periods.min() if self.first is None else self.first.asfreq(unit)
+        last = periods.max() if self.last is None else self.last.asfreq(unit)
+        if self.starts_before(periods, exchange) or self.runs_past(periods, exchange) or first > last:
+            raise WindowError(
+                f"{name} covers {periods.min()} to {periods.max()}, not the window {first} to {last}. "
+                f"{advice}Set start and end inside it, or use a file that covers them."
+            )
+        order = periods.argsort()
+        inside = order[(periods[order] >= first) & (periods[order] <= last)]
+        absent = absent_periods(periods[inside], first, last, exchange)
+        if len(absent):
+            more = f" and {len(absent) - 1} more, the last {absent[-1]}" if len(absent) > 1 else ""
+            raise DataError(
+                f"{name} has a gap in its dates: no row for {absent[0]}{more}. Restore the rows, or choose a "
+                "window without the gap."
+            )
+        if not len(inside):
+            raise WindowError(f"{name} has no trading day from {first} to {last}. Widen the window.")
+        return inside
+
+
+def absent_periods(periods: pd.PeriodIndex, first: pd.Period, last: pd.Period, exchange: Exchange) -> pd.PeriodIndex:
+    """List the months or trading days from `first` to `last` that are surely missing from the sorted `periods`."""
+    absent = exchange.sessions(first, last).difference(periods)
+    if periods.freqstr == "M":
+        return absent
+    edges = np.concatenate([[first.ordinal], periods.asi8, [last.ordinal]])
+    in_long_gap = np.diff(edges)[np.searchsorted(periods.asi8, absent.asi8)] > LONGEST_CLOSURE
+    return absent[absent.year.isin(CHECKED_YEARS) | in_long_gap]

@@ -12,11 +12,9 @@ import pandas as pd
 from data_loaders._base.labels import as_text
 from data_loaders._base.origins import checksum, provenance
 from data_loaders._base.periods.label import is_period
-from data_loaders._text._headers import Header
-from data_loaders._text._memory import reading
-from data_loaders._text._rows import assembled
+from data_loaders._text._rows import Header, assembled
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
-from data_loaders._text.files import MAX_UNPACKED_BYTES, check_size
+from data_loaders._text.files import MAX_UNPACKED_BYTES, check_size, reading
 from data_loaders.errors import DataError
 
 FRAME_NAME = "The DataFrame"

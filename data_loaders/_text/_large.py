@@ -17,8 +17,7 @@ from pyarrow import csv
 from data_loaders._base.labels import as_text
 from data_loaders._base.origins import checksum
 from data_loaders._base.periods.label import read_date
-from data_loaders._text._headers import Header, find_header
-from data_loaders._text._rows import Remarks, assembled, check_code_page, text_rows
+from data_loaders._text._rows import Header, Remarks, assembled, check_code_page, find_header, text_rows
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, split, trimmed
 from data_loaders._text.files import Bounded, TextFile, check_text, detect_encoding, open_unpacked

@@ -17,9 +17,8 @@ import xarray as xr
 from data_loaders._base.finance import names_time
 from data_loaders._base.periods.label import is_period
 from data_loaders._base.remedies import setting
-from data_loaders._text._memory import reading
 from data_loaders._text._sheet import check_cells
-from data_loaders._text.files import Bounded
+from data_loaders._text.files import Bounded, reading
 from data_loaders.errors import DataError
 
 RObject: TypeAlias = pd.DataFrame | xr.DataArray | np.ndarray

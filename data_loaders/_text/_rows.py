@@ -1,10 +1,13 @@
-"""From rows of text to a table, without the titles, remarks and padding around it."""
+"""From rows of text to a table: its header, of one row or several, and its body without remarks and padding."""
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile
+from dataclasses import dataclass, field
+from itertools import islice, takewhile
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,14 +15,153 @@ import numpy as np
 from data_loaders._base.labels import as_text, plain
 from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.remedies import setting
-from data_loaders._text._headers import Header, Rows
 from data_loaders._text._sheet import Cells, Sheet, check_cells
-from data_loaders._text.cells import SUMMARY_ROW, WHITESPACE, is_number, split, trimmed
+from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, is_number, split, trimmed
 from data_loaders.errors import DataError
 
+HEADER_WITHIN = 200
+MOST_HEADER_ROWS = 6
+
+Rows = dict[int, list[str]]
+"""Cells by the file's row number."""
 _END_OF_DATABANK = "Data from database:"
 _FOREIGN_WORD = re.compile(r"[^\W\d_]*(?:[\xc0-\xff]{4}|[\x80-\xff\ufffd]{5}|[a-z][£¥³¹¼¾¿Ÿ\ufffd][a-z])\S*")
 _CODE_PAGES = {"cp1251": "Cyrillic", "cp1250": "Central European", "cp1253": "Greek", "gbk": "Chinese"}
+
+
+@dataclass
+class Header:
+    """The number of the header's last row, and a title for each column, which may be empty.
+
+    Under several rows, `levels` names them and `stacks` has the labels above each column of figures.
+    """
+
+    last_row: int
+    titles: list[str]
+    levels: list[str] = field(default_factory=list)
+    stacks: dict[int, tuple[str, ...]] = field(default_factory=dict)
+
+
+def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
+    """Take the first row with the `expected` names, or else what stands above the figures."""
+    head = {number: trimmed(cells) for number, cells in islice(rows.items(), HEADER_WITHIN)}
+    widths = Counter(len(cells) for cells in head.values() if _filled(cells) > 1)
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    full = [n for n, cells in head.items() if 1 < width <= len(cells) and _filled(cells) > 1]
+    if not full:
+        raise DataError(f"{name} holds no table with several columns. Check the file.")
+    numeric = [any(map(is_number, head[n][1:])) for n in full]
+    figures = next((i for i in range(len(full)) if all(numeric[i : i + 2])), min(1, len(full) - 1))
+    above = [n for n in head if n <= full[figures]]
+    header = stacked_header(head, above[-2 * MOST_HEADER_ROWS :], width)
+    if header:
+        return header
+    wanted = set(map(plain, expected))
+    named = [n for n, cells in head.items() if len(wanted) > 1 and wanted <= set(map(plain, cells))]
+    words = [n for n in full[:figures] if not any(map(read_date, head[n]))]
+    complete = [n for n in words if _filled(head[n]) >= width - 1]
+    periods = [n for n in above if _lists_periods(head[n]) and len(head[n]) >= width]
+    if named:
+        number = named[0]
+    elif periods and not any(n < periods[0] for n in complete):
+        number = periods[0]
+    elif figures:
+        # A title can have as many cells as the table. The header is the last row of words before the figures.
+        number = max(words or full[:1], key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
+    elif len(above) > 1 and _lacks_row_names(head, above[-2], width):
+        number = above[-2]
+    else:
+        raise DataError(f"{name}, row {full[0]} has numbers where column names belong. Give the table a header.")
+    if _lacks_row_names(head, number, width):
+        return Header(number, ["", *head[number]])
+    return Header(number, head[number])
+
+
+def stacked_header(head: Rows, tops: list[int], width: int) -> Header | None:
+    """Return the header of several rows that begins at the first of `tops` where one does."""
+    return next(filter(None, (_several_rows(head, top, width) for top in tops)), None)
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) or read_date(cell) is not None
+
+
+def _lists_periods(cells: list[str]) -> bool:
+    periods = [cell for cell in cells[1:] if is_period(cell)]
+    others = [cell for cell in cells if is_number(cell) and not is_period(cell)]
+    return len(periods) > 1 and len(set(periods)) == len(periods) and not others
+
+
+def _lacks_row_names(head: Rows, number: int, width: int) -> bool:
+    """Tell whether a header is one short because, as R writes it, the column of row names has none."""
+    below = [cells for n, cells in head.items() if n > number]
+    if len(head[number]) != width - 1 or not all(head[number]):
+        return False
+    return len({cells[0] for cells in below}) == len(below) and all(len(cells) == width for cells in below)
+
+
+def _several_rows(head: Rows, top: int, width: int) -> Header | None:
+    """Read rows of labels from `top` down, if it takes several to tell the columns apart."""
+    numbers = [n for n in head if n >= top]
+    for depth in range(2, min(MOST_HEADER_ROWS, len(numbers) - 2) + 1):
+        block = [head[n] for n in numbers[:depth]]
+        after = [head[n] for n in numbers[depth : depth + 20]]
+        wide = max(width, *map(len, block))
+        block = [cells + [""] * (wide - len(cells)) for cells in block]
+        margin = min(len(list(takewhile(lambda cell: not cell, cells))) for cells in (*block, *after))
+        if any(_is_figure(cells[margin]) for cells in block):
+            return None
+        # pandas names the columns of labels in a row of their own.
+        has_names = len(after[0]) < wide - 1 and not any(map(_is_figure, after[0]))
+        left = len(after[0]) if has_names else _label_columns(block, after, margin)
+        levels = _spread([cells[left:] for cells in block])
+        stacks = list(zip(*levels, strict=True))
+        if not stacks or not all(map(all, stacks)) or len(set(stacks)) < len(stacks):
+            continue
+        counts = [len(set(level)) for level in levels]
+        is_title = counts[0] == 1 and not all(block[0][left:])
+        is_needed = max(counts) < len(stacks) or (has_names and counts[-1] == 1 and len(stacks) > 1)
+        if is_title or not is_needed or prod(counts) > len(stacks) * max(4, len(stacks) // 2):
+            continue
+        corner = [cells[:left] for cells in block]
+        names = [next((cell for cell in reversed(cells) if cell), "") for cells in corner]
+        titles = [next((cell for cell in reversed(column) if cell), "") for column in zip(*corner, strict=True)]
+        if has_names:
+            titles = after[0]
+        elif left == margin + 1 and all(names) and len(set(names)) == depth:
+            titles = [""] * left
+        else:
+            names = [""] * depth
+        return Header(
+            numbers[depth] if has_names else numbers[depth - 1],
+            [*titles, *(" / ".join(stack) for stack in stacks)],
+            [as_text(name) or f"mode_{k}" for k, name in enumerate(names, 1)],
+            dict(enumerate(stacks, left)),
+        )
+    return None
+
+
+def _label_columns(block: list[list[str]], body: list[list[str]], margin: int) -> int:
+    """Count the columns on the left that hold labels: those of words, and those with a blank above them."""
+    for j in range(margin + 1, len(block[0])):
+        cells = [row[j] for row in body if j < len(row) and row[j].lower() not in MISSING_WORDS]
+        of_words = bool(cells) and not any(map(is_number, cells))
+        if block[0][j] and block[-1][j] and not of_words:
+            return j
+    return len(block[0])
+
+
+def _spread(levels: list[list[str]]) -> list[list[str]]:
+    """Repeat the label of a merged cell over the columns that it spans."""
+    spread = [list(level) for level in levels]
+    for level in spread[:-1]:
+        for j in range(1, len(level)):
+            level[j] = level[j] or level[j - 1]
+    return spread
 
 
 def text_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,9 +1,12 @@
-"""From a file on disk to text: unpacking, decoding, and a record of where it came from."""
+"""From a file on disk to text: unpacking, decoding, its origin, and telling damage from a lack of memory."""
 
 import codecs
+import errno
 import gzip
 import io
 import re
+import sys
+import traceback
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,7 +18,6 @@ from typing import IO, Any
 from data_loaders._base.aliases import PathLike
 from data_loaders._base.origins import SIMULATED_MARK, checksum, provenance
 from data_loaders._base.paths import existing_file
-from data_loaders._text._memory import enough_memory
 from data_loaders.errors import DataError
 
 MAX_UNPACKED_BYTES = 500 * 2**20
@@ -169,3 +171,61 @@ class Bounded(io.RawIOBase):
         if self._size > self._on_disk:
             check_size(self._size, self._name)
         return data
+
+
+class OutOfMemoryError(DataError, MemoryError):
+    """The data are sound as far as they were read, and do not fit in the memory that is free."""
+
+
+@contextmanager
+def enough_memory(name: str) -> Iterator[None]:
+    """Say so if memory runs out while `name` is read."""
+    try:
+        yield
+    except DataError:
+        raise
+    except Exception as error:
+        if not _is_lack_of_memory(error):
+            raise
+        raise OutOfMemoryError(
+            f"There is not enough memory to read {name}. Close other programs, or use a smaller extract."
+        ) from None
+
+
+@contextmanager
+def reading(name: str, fault: str, remedy: str) -> Iterator[None]:
+    """Report whatever another library's reader raises as a `fault` of the file or of that library, with its cause."""
+    try:
+        with enough_memory(name):
+            yield
+    except DataError:
+        raise
+    except ImportError as error:
+        raise DataError(f"{name} needs a library that cannot be imported ({error}). Install or upgrade it.") from error
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error)[:200]}".rstrip(": ")
+        library = _library(error)
+        if not library:
+            raise DataError(f"{name} {fault} ({cause}). {remedy}") from error
+        version = getattr(sys.modules[library], "__version__", "")
+        raise DataError(
+            f"{name} {fault}, or else {library} {version} fails on it ({cause}). {remedy} If other programs can read "
+            f"it, upgrade {library}."
+        ) from error
+
+
+def _library(error: Exception) -> str:
+    """Name the installed package that was called when an error arose, if any."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        package = frame.f_globals.get("__name__", "").partition(".")[0]
+        if package in sys.modules and package not in ("data_loaders", *sys.stdlib_module_names):
+            return package
+    return ""
+
+
+def _is_lack_of_memory(error: BaseException | None) -> bool:
+    while error is not None:
+        if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+            return True
+        error = error.__cause__
+    return False

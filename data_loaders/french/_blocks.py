@@ -7,8 +7,7 @@ from data_loaders._base.finance import names_time
 from data_loaders._base.labels import plain
 from data_loaders._base.periods.label import is_month_or_day, is_period
 from data_loaders._base.periods.parts import part_named
-from data_loaders._text._headers import Header, Rows, stacked_header
-from data_loaders._text._rows import from_rows
+from data_loaders._text._rows import Header, Rows, from_rows, stacked_header
 from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import MISSING_WORDS, WHITESPACE, is_number, trimmed
 from data_loaders._text.sheets import Page

@@ -10,13 +10,12 @@ from data_loaders._base.finance import MARKET, RISK_FREE, factor_name, typical_s
 from data_loaders._base.kinds import SMB, check_excess, described, kind_named, may_be_either, names_return
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import Remedy, check_option, setting
-from data_loaders._dates.window import Window
+from data_loaders._dates.calendars import Window
 from data_loaders._text.cells import is_number
 from data_loaders.errors import DataError
 from data_loaders.french._library import open_any
-from data_loaders.french._long import wide_series
 from data_loaders.french._returns import UNITS, is_published, percent_provenance, percent_returns
-from data_loaders.french._tables import Table
+from data_loaders.french._tables import Table, wide_series
 
 _HIGHEST_RATE = {"M": 2.0, "D": 0.1}
 """Percent for one period. The US bill rate has never been above 1.35 a month or 0.07 a day."""

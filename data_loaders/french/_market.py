@@ -12,23 +12,20 @@ from data_loaders._base.kinds import DIVIDENDS, KIND, check_excess, described
 from data_loaders._base.labels import plain
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import check_option, setting
-from data_loaders._dates.calendars import Exchange
-from data_loaders._dates.window import Window
+from data_loaders._dates.calendars import Exchange, Window
 from data_loaders._text.sheets import Page
 from data_loaders.errors import DataError
+from data_loaders.french import _choice
+from data_loaders.french._choice import Column, choose_column, kind_of
+from data_loaders.french._compounding import from_levels, from_returns
 from data_loaders.french._factors import factor_kinds, factors_of
-from data_loaders.french._index import choice
-from data_loaders.french._index.choice import Column, choose_column, kind_of
-from data_loaders.french._index.compounding import from_levels, from_returns
-from data_loaders.french._library import open_any
-from data_loaders.french._long import wide_series
+from data_loaders.french._library import open_any, open_nyse
 from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
 from data_loaders.french._sources import open_page
-from data_loaders.french._tables import Table, is_monthly, refuse_weekly
-from data_loaders.french._yahoo import open_nyse
+from data_loaders.french._tables import Table, is_monthly, refuse_weekly, wide_series
 
 FRENCH_FILES = {"monthly": "F-F_Research_Data_Factors", "daily": "F-F_Research_Data_Factors_daily"}
-CLOSE_NAMES = choice.CLOSE_NAMES
+CLOSE_NAMES = _choice.CLOSE_NAMES
 
 _LOGARITHM = re.compile(r"(\b|_)(log|ln)[\W_]*ret|_cch$", re.IGNORECASE)
 _AVERAGES = "FRED's monthly series are averages over the month unless they were exported as end of period"

@@ -11,7 +11,7 @@ from data_loaders._base.finance import typical_size, units_by_size
 from data_loaders._base.missing_codes import CODES, SCALED_CODES, equals_code, near_code
 from data_loaders._base.notes import Caution
 from data_loaders._base.remedies import setting
-from data_loaders._dates.window import Window
+from data_loaders._dates.calendars import Window
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, UnitsError
 from data_loaders.french._regions import region_of

@@ -14,9 +14,8 @@ import pyarrow.parquet as pq
 from data_loaders._base.labels import plain
 from data_loaders._base.paths import file_kind
 from data_loaders._downloads._faults import UnusableFileError
-from data_loaders._text._memory import enough_memory, reading
 from data_loaders._text.cells import split, trimmed
-from data_loaders._text.files import check_text, detect_encoding, open_unpacked
+from data_loaders._text.files import check_text, detect_encoding, enough_memory, open_unpacked, reading
 from data_loaders.errors import DataError
 
 BATCH_ROWS = 2**17

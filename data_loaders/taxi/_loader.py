@@ -13,14 +13,12 @@ from data_loaders._base.aliases import CalendarLike, DateLike, Paths, ZonesLike
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.origins import joint_provenance, provenance
 from data_loaders._base.remedies import setting
-from data_loaders._dates.calendars import business_days
-from data_loaders._dates.window import Window
+from data_loaders._dates.calendars import Window, business_days
 from data_loaders.errors import DataError, WindowError
-from data_loaders.taxi._cache import TripSource
+from data_loaders.taxi._cache import Runner, gather
 from data_loaders.taxi._counts import FATES, HOURS, TripCounts
 from data_loaders.taxi._files import NO_FOR_HIRE
-from data_loaders.taxi._gathering import Runner, gather
-from data_loaders.taxi._sources import SERVICES, plan, refuse_missing
+from data_loaders.taxi._sources import SERVICES, TripSource, plan, refuse_missing
 from data_loaders.taxi._zones import choose_zones
 
 DAYS = ("all", "business", "non_business")

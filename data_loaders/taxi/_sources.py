@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -10,13 +11,22 @@ from data_loaders._base.aliases import Paths
 from data_loaders._base.paths import list_files, named_month
 from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError, WindowError
-from data_loaders.taxi._cache import TripSource
 from data_loaders.taxi._counts import Options
 from data_loaders.taxi._files import NO_FOR_HIRE
 from data_loaders.taxi._zones import tlc_url
 
 SERVICES = ("yellow", "green")
 SUFFIXES = (".parquet", ".csv", ".gz", ".tsv", ".zip")
+
+
+@dataclass(frozen=True)
+class TripSource:
+    """A local file, or an address, with the options for counting it."""
+
+    name: str
+    options: Options
+    path: Path | None = None
+    url: str | None = None
 
 
 def local_files(source: Paths, service: str, notes: list[str]) -> list[Path]:

@@ -16,8 +16,7 @@ from data_loaders._base.labels import listed, plain
 from data_loaders._base.origins import checksum, provenance
 from data_loaders._base.paths import existing_file
 from data_loaders._downloads.download import download
-from data_loaders._text._memory import reading
-from data_loaders._text.files import check_size
+from data_loaders._text.files import check_size, reading
 from data_loaders._text.sheets import read_sheet
 from data_loaders.errors import DataError
 

@@ -19,20 +19,27 @@ from data_loaders._base.origins import checksum, joint_provenance, provenance
 from data_loaders._base.paths import SUFFIXES, file_kind, list_files
 from data_loaders._base.periods.column import read_period
 from data_loaders._text._frames import from_frame
-from data_loaders._text._memory import enough_memory
 from data_loaders._text._r_files import read_r
 from data_loaders._text._sheet import Sheet
+from data_loaders._text.files import enough_memory
 from data_loaders._text.sheets import read_sheets
 from data_loaders.errors import DataError
 from data_loaders.tensors import _axes as axes
 from data_loaders.tensors import _cautions
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
-from data_loaders.tensors._axes import FREQUENCIES
+from data_loaders.tensors._axes import FREQUENCIES, dated_by_names
 from data_loaders.tensors._complete import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
-from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection, read_selection
-from data_loaders.tensors._selection import in_window, selected_array
-from data_loaders.tensors._spans import dated_by_names
+from data_loaders.tensors._request import (
+    VARIABLE,
+    Columns,
+    Modes,
+    Request,
+    Selection,
+    in_window,
+    read_selection,
+    selected_array,
+)
 from data_loaders.tensors._tables import from_tables
 
 _Array = np.ndarray | xr.DataArray

@@ -17,9 +17,8 @@ from data_loaders._base.remedies import setting
 from data_loaders._text._sheet import FILE, Sheet, distinct_rows, has_fractions
 from data_loaders.errors import DataError
 from data_loaders.tensors._complete import complete_selections
-from data_loaders.tensors._request import JOINER, VARIABLE, Request
+from data_loaders.tensors._request import JOINER, VARIABLE, Request, find_labels
 from data_loaders.tensors._roles import Roles, are_nested, label_pairs, ordered_periods
-from data_loaders.tensors._selection import find_labels
 from data_loaders.tensors._values import read_values
 
 MAX_TENSOR_CELLS = 2**28

@@ -16,8 +16,7 @@ from data_loaders._base.periods.column import NoPeriodError
 from data_loaders._base.periods.label import is_period
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
-from data_loaders._dates.columns import doubts_on_modes, inferred_time, is_dated, year_and_parts
-from data_loaders._dates.rows import row_periods
+from data_loaders._dates.tables import doubts_on_modes, inferred_time, is_dated, row_periods, year_and_parts
 from data_loaders._text import _spare_columns as spare_columns
 from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders.errors import DataError

@@ -13,7 +13,7 @@ from data_loaders._base.labels import listed, plain, some
 from data_loaders._base.periods.label import is_period, month_number
 from data_loaders._base.periods.numbered import are_fiscal_years
 from data_loaders._base.periods.parts import are_years, part_named, within_year
-from data_loaders._dates.columns import has_time_column
+from data_loaders._dates.tables import has_time_column
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request

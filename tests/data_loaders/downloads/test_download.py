@@ -11,7 +11,7 @@ import pytest
 import requests
 
 from data_loaders import DataError
-from data_loaders._downloads import _waiting, download
+from data_loaders._downloads import download
 from data_loaders._downloads.download import size_in_words
 from tests.publisher import Publisher
 
@@ -23,7 +23,7 @@ def slept(server, monkeypatch):
     """The usual pauses, recorded and not taken."""
     seconds = []
     monkeypatch.setattr(download, "PAUSES", USUAL)
-    monkeypatch.setattr(_waiting, "time", SimpleNamespace(sleep=seconds.append))
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=seconds.append))
     server.files["file"] = b"content"
     return seconds
 

@@ -17,7 +17,7 @@ import pyarrow as pa
 import pytest
 
 from data_loaders import DataError, load_taxi, load_zone_shapes
-from data_loaders._downloads import _waiting
+from data_loaders._downloads import download
 from data_loaders.errors import DownloadError, NotPublishedError
 from data_loaders.taxi import _files
 from tests.files import VALUE, portfolios, zipped
@@ -105,7 +105,7 @@ def test_an_interrupt_ends_the_waiting_in_every_thread(published, monkeypatch):
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             time.sleep(0.02)
 
-    monkeypatch.setattr(_waiting, "time", Clock)
+    monkeypatch.setattr(download, "time", Clock)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):

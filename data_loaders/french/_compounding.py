@@ -5,8 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from data_loaders._dates.calendars import CHECKED_YEARS, Exchange, nyse_sessions
-from data_loaders._dates.window import Window, absent_periods
+from data_loaders._dates.calendars import CHECKED_YEARS, Exchange, Window, absent_periods, nyse_sessions
 from data_loaders.errors import DataError
 from data_loaders.french._tables import is_monthly
 

@@ -11,10 +11,9 @@ from data_loaders._base.kinds import kind_named, may_be_either, names_return
 from data_loaders._base.labels import natural_order, plain
 from data_loaders._text._rows import is_unnamed
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
-from data_loaders.french._grids.stocks import averaged, stock_sorts
-from data_loaders.french._long import COUNT, key_columns, pivot
 from data_loaders.french._sorts import NAMES, Grid, is_portfolio_label, place_columns
-from data_loaders.french._tables import Table
+from data_loaders.french._stocks import averaged, stock_sorts
+from data_loaders.french._tables import COUNT, Table, key_columns, pivot
 
 _WEIGHTINGS = {
     "value": re.compile(r"ret(urns?|x)?vw|vw(ret([dx]|urns?)?)?|valueweight(ed)?(ret(urns?)?)?"),

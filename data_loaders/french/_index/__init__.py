@@ -1,1 +1,0 @@
-"""From a table of an index to the market's returns."""
