@@ -143,7 +143,7 @@ def test_daily_files_need_every_session(write):
         (re.sub("201003.*\n", "", CLEAN), {}, "gap in its dates: no row for 2010-03"),
         (CLEAN.replace("201003", "201002"), {}, "2010-02-01 twice, on rows 9 and 10"),
         (CLEAN.replace("201003", "2O1003"), {}, "row 10: '2O1003' is not a date"),
-        (CLEAN.replace(f"{VALUE[0, 0, 0]:.4f}", "1.2.3"), {}, "row 6: '1.2.3' is not a number"),
+        (CLEAN.replace(f"{VALUE[0, 0, 0]:.4f}", "1.2.3"), {}, "row 6, column SMALL LoBM: '1.2.3' is not a number"),
         (table(VALUE)[:-25], {}, "may be cut off"),
         (table(VALUE, dates=range(40179, 40195)), {}, "spreadsheet's day number"),
         (table(VALUE[:3], dates=["01/02/2010", "01/03/2010", "01/04/2010"]), {}, "dayfirst"),
