@@ -1,5 +1,6 @@
 """The manual's site. Its source is the whole checkout, so that links work there as they do in the repository."""
 
+import json
 import re
 import shutil
 from importlib import import_module
@@ -28,13 +29,13 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 nb_render_markdown_format = "myst"
 highlight_language = "none"
-default_role = "code"
+default_role = "py:obj"
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 add_module_names = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -53,8 +54,8 @@ def _contents(index: str) -> str:
     """Make the site's navigation from the pages that each section of the first page links to."""
     trees = []
     for caption, section in re.findall(r"^## (.+)\n((?:(?!## ).*\n)*)", index, re.MULTILINE):
-        pages = re.findall(r"\[([^]]+)\]\(([^)#]+)\.(?:md|ipynb)\)", section)
-        entries = "".join(f"{' '.join(title.split())} <{page}>\n" for title, page in pages)
+        pages = re.findall(r"\[([^]]+)\]\(([^)#]+)\.(?:md|ipynb)\)", section.replace("\n", " "))
+        entries = "".join(f"{title[0].upper()}{title[1:]} <{page}>\n" for title, page in pages)
         trees.append(f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}```\n")
     return "".join(trees)
 
@@ -88,9 +89,20 @@ def _reference(marker: re.Match[str]) -> str:
     return "\n".join([*lines, "```"])
 
 
+def _without_filing(source: str) -> str:
+    """Drop a notebook's cell that files its report, which shows paths of the computer that runs it."""
+    notebook = json.loads(source)
+    notebook["cells"] = [cell for cell in notebook["cells"] if "filing" not in cell["metadata"].get("tags", [])]
+    return json.dumps(notebook)
+
+
 def _completed(app: Sphinx, name: str, source: list[str]) -> None:
     """Add to a page what only the site needs."""
-    text = _EXPORTS.sub(_reference, source[0])
+    if name.startswith("notebooks/"):
+        source[0] = _without_filing(source[0])
+        return
+    text = source[0].replace("\n\n```\n", "\n```\n")  # doctest needs that empty line
+    text = _EXPORTS.sub(_reference, text)
     text = _REPORT_LINK.sub(r"\g<0>{.external}", text)
     source[0] = text + _contents(text) if name == root_doc else text
 

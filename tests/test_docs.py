@@ -1,3 +1,4 @@
+import doctest
 import re
 import subprocess
 import sys
@@ -53,7 +54,7 @@ def plain_examples():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", plain_examples())
+@pytest.mark.parametrize("code", list(plain_examples()))
 def test_examples_without_prompts_run(code, tmp_path):
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -77,6 +78,22 @@ def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
     for package in (kofm_apps, data_loaders):
         for name in package.__all__:
             assert re.search(rf'id="{package.__name__}(\.errors)?\.{name}"', everything), name
+
+
+def test_the_empirical_example_gives_its_table_on_the_real_sorts(real, tmp_path, monkeypatch):
+    page = (ROOT / "docs/empirical.md").read_text(encoding="utf-8")
+    code = doctest.script_from_examples(re.search(r"```pycon\n(.*?)```", page, re.DOTALL)[1])
+    files = {"example": "202604_25_Portfolios_5x5_CSV.zip", "example_momentum": "202602_25_Portfolios_ME_OP_5x5.csv"}
+    for name, file in files.items():
+        code = code.replace(f'"{name}"', repr(str(real / "french/library" / file)))
+    monkeypatch.chdir(tmp_path)
+    found = {}
+    exec(code.replace('start="1963-07"', 'start="1963-07", end="2025-12"'), found)
+    table = found["periods"]._shown().iloc[:, 2:5].to_numpy()
+    cells = zip(table[0::4].ravel(), table[1::4].ravel(), strict=True)
+    computed = [(gap, p.removeprefix("≤ ")) for gap, p in cells]
+    assert computed == re.findall(r"\| (\S+ ± \S+) \(p . (\S+)\)", page)
+    assert {file.name for file in tmp_path.iterdir()} == {"periods.tex", "periods.pdf", "loadings.tex", "loadings.pdf"}
 
 
 def test_the_manuals_sweep_is_valid(write):

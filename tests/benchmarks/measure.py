@@ -1,19 +1,23 @@
 """Timing and peak memory."""
 
+import os
 import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+# On a busy machine only processor time means anything. Set OPENBLAS_NUM_THREADS=1 with it.
+CLOCK = time.process_time if os.environ.get("KOFM_BENCHMARK_CLOCK") == "processor" else time.perf_counter
+
 
 def seconds(function, repeats=3):
     """Return the shortest time of some calls."""
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = CLOCK()
         function()
-        times.append(time.perf_counter() - started)
+        times.append(CLOCK() - started)
     return min(times)
 
 
