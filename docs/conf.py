@@ -1,6 +1,8 @@
 """The manual's site. Its source is the whole checkout, so that links work there as they do in the repository."""
 
 import json
+import logging
+import os
 import re
 import shutil
 from importlib import import_module
@@ -8,8 +10,9 @@ from inspect import isclass
 from pathlib import Path
 
 from docutils import nodes
+from jupyter_client.manager import KernelManager
 from sphinx.application import Sphinx
-from sphinx.util import logging
+from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
 
 from kofm_apps import __version__
@@ -112,7 +115,7 @@ def _draw(translator: HTML5Translator, node: nodes.math | nodes.math_block) -> N
     tex = " ".join(node.astext().split())
     inline = isinstance(node, nodes.math)
     if formula(tex, inline=inline) is None:
-        logging.getLogger(__name__).warning("Cannot draw the formula %s", tex, location=node)
+        getLogger(__name__).warning("Cannot draw the formula %s", tex, location=node)
     html = to_html(f"${tex}$" if inline else f"$$\n{tex}\n$$")
     translator.body.append(html.strip().removeprefix("<p>").removesuffix("</p>"))
     raise nodes.SkipNode
@@ -130,6 +133,9 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     """Connect the functions above to Sphinx."""
+    logging.getLogger("traitlets").setLevel(logging.WARNING)  # a library of the theme turns on all notices
+    if os.name == "posix":
+        KernelManager.transport.default_value = "ipc"  # as the runner has it: no open port, and no warning of one
     app.connect("source-read", _completed)
     app.connect("build-finished", _finish)
     app.add_html_math_renderer("drawn", (_draw, None), (_draw, None))
