@@ -1,6 +1,5 @@
 """The manual's site. Its source is the whole checkout, so that links work there as they do in the repository."""
 
-import json
 import logging
 import os
 import re
@@ -8,9 +7,12 @@ import shutil
 from importlib import import_module
 from inspect import isclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import nbformat
 from docutils import nodes
-from jupyter_client.manager import KernelManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
@@ -27,9 +29,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["attrs_inline", "dollarmath"]
 myst_heading_anchors = 3
-nb_execution_mode = "force"
-nb_execution_raise_on_error = True
-nb_execution_timeout = 600
+nb_execution_mode = "off"  # see _executed
 nb_render_markdown_format = "myst"
 highlight_language = "none"
 default_role = "py:obj"
@@ -92,17 +92,22 @@ def _reference(marker: re.Match[str]) -> str:
     return "\n".join([*lines, "```"])
 
 
-def _without_filing(source: str) -> str:
-    """Drop a notebook's cell that files its report, which shows paths of the computer that runs it."""
-    notebook = json.loads(source)
-    notebook["cells"] = [cell for cell in notebook["cells"] if "filing" not in cell["metadata"].get("tags", [])]
-    return json.dumps(notebook)
+def _executed(source: str) -> str:
+    """Run a notebook in this Python, without the cell that files its report, which shows this computer's paths."""
+    notebook = nbformat.reads(source, as_version=4)
+    notebook.cells = [cell for cell in notebook.cells if "filing" not in cell.metadata.get("tags", [])]
+    with TemporaryDirectory() as folder:
+        # Sockets in a folder open no port, and so earn no warning from the kernel.
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        kernel = AsyncKernelManager(kernel_name="python3", **sockets)
+        NotebookClient(notebook, kernel, timeout=600).execute(cwd=folder, cleanup_kc=True)
+    return nbformat.writes(notebook)
 
 
 def _completed(app: Sphinx, name: str, source: list[str]) -> None:
     """Add to a page what only the site needs."""
     if name.startswith("notebooks/"):
-        source[0] = _without_filing(source[0])
+        source[0] = _executed(source[0])
         return
     text = source[0].replace("\n\n```\n", "\n```\n")  # doctest needs that empty line
     text = _EXPORTS.sub(_reference, text)
@@ -134,8 +139,6 @@ def _finish(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     """Connect the functions above to Sphinx."""
     logging.getLogger("traitlets").setLevel(logging.WARNING)  # a library of the theme turns on all notices
-    if os.name == "posix":
-        KernelManager.transport.default_value = "ipc"  # as the runner has it: no open port, and no warning of one
     app.connect("source-read", _completed)
     app.connect("build-finished", _finish)
     app.add_html_math_renderer("drawn", (_draw, None), (_draw, None))

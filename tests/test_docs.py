@@ -64,7 +64,7 @@ def test_examples_without_prompts_run(code, tmp_path):
 def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
     pytest.importorskip("myst_nb")
     site = tmp_path / "site"
-    options = ["--quiet", "--fail-on-warning", "--conf-dir", ROOT / "docs", "--define", "nb_execution_mode=off"]
+    options = ["--quiet", "--fail-on-warning", "--conf-dir", ROOT / "docs"]
     done = subprocess.run(
         [sys.executable, "-m", "sphinx", "build", *options, ROOT, site], capture_output=True, text=True
     )
@@ -75,6 +75,8 @@ def test_the_site_builds_without_a_warning_and_needs_no_network(tmp_path):
         for target in set(re.findall(r'<a [^>]*href="(?!\w+:)([^"#]+)', html)):
             assert page.name == "report.html" or (page.parent / target).exists(), (page, target)
     everything = "".join(pages.values())
+    assert "Do size and value act separately?" in pages[site / "notebooks/getting_started.html"]
+    assert str(ROOT) not in everything
     for package in (kofm_apps, data_loaders):
         for name in package.__all__:
             assert re.search(rf'id="{package.__name__}(\.errors)?\.{name}"', everything), name
