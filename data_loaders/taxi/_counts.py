@@ -109,7 +109,7 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
         service = batch.service
         zone = zone or other_zone(batch.times)
         if len(batch.times) and not example:
-            example = ", ".join(str(column[0].cast(pa.string()))[:40] for column in batch[:3])
+            example = ", ".join(_first_as_text(column)[:40] for column in batch[:3])
     fates = tally.fates
     if 2 * fates["unreadable"] > fates["rows"]:
         raise DataError(
@@ -134,3 +134,10 @@ def _count(path: Path, name: str, options: Options, dayfirst: bool | None) -> Tr
     busiest = max([int(by_month.max()), *tally.other_months.values()])
     about = {"records": dict(fates), "by_day": by_day, "busiest_month": busiest, "service": service, "dtype": dtype.str}
     return TripCounts(about | {"zone": zone}, packed)
+
+
+def _first_as_text(column: pa.Array) -> str:
+    first = column[:1]
+    if pa.types.is_timestamp(column.type):  # to write its zone, Arrow needs a database that Windows may lack
+        first = first.cast(pa.timestamp(column.type.unit))
+    return str(first.cast(pa.string())[0])

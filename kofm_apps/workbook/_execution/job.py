@@ -18,8 +18,6 @@ STAGED = "report"
 """The folder, within a run's scratch folder, in which its files gather."""
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _CORE_LIMITS = ("LOKY_MAX_CPU_COUNT", *_THREAD_LIMITS)
-_SLOW_AND_UNUSED = ("rfc3987_syntax", "dask.array")
-"""jsonschema would build an address grammar, and xarray would load Dask's arrays. Each takes a second or more."""
 
 
 class StoppedError(NotebookError):
@@ -94,9 +92,19 @@ def spec_for(launch: list[str], environment: Mapping[str, str]) -> dict[str, Any
 
 
 def skip_slow_imports(*more: str) -> None:
-    """Hide optional modules that libraries load unasked. Only for a process that runs none of a user's code."""
-    for name in (*_SLOW_AND_UNUSED, *more):
+    """Hide optional modules that libraries load unasked, at a second or more each. Not where a user's code runs."""
+    for name in ("rfc3987_syntax", *more):  # for that, jsonschema would build an address grammar
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _WithoutDaskArrays)  # type: ignore[arg-type]
+
+
+class _WithoutDaskArrays:
+    """Keeps xarray from loading them. A None in ``sys.modules`` would trip SciPy, which looks there for their class."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name == "dask.array":
+            raise ModuleNotFoundError(f"{name} is not loaded in a run", name=name)
 
 
 def core_limits(cores: int) -> dict[str, str]:

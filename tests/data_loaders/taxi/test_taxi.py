@@ -7,6 +7,8 @@ import time
 import joblib
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from data_loaders import DataError, DataWarning, business_days, load_taxi, load_zone_names, load_zone_shapes
@@ -266,6 +268,15 @@ def test_times_in_another_zone_are_counted_on_new_yorks_clock(write, zone, save)
     path = write(save(ON_THE_CLOCK.assign(tpep_pickup_datetime=INSTANTS.dt.tz_convert(zone))), f"{NAME}.dat")
     with pytest.warns(DataWarning, match="converted to New York's clock"):
         np.testing.assert_array_equal(march(path), counted(ON_THE_CLOCK, "2019-03"))
+
+
+def test_parquet_needs_no_database_of_time_zones(tmp_path):
+    """Windows may have none. Arrow fails alike on any use of a zone that its database lacks."""
+    table = pa.Table.from_pandas(ON_THE_CLOCK.assign(tpep_pickup_datetime=INSTANTS.dt.tz_convert("UTC")))
+    times = table["tpep_pickup_datetime"].cast(pa.timestamp("us", "Made/Up"))
+    pq.write_table(table.set_column(1, "tpep_pickup_datetime", times), tmp_path / f"{NAME}.parquet")
+    with pytest.warns(DataWarning, match="converted"):
+        np.testing.assert_array_equal(march(tmp_path / f"{NAME}.parquet"), counted(ON_THE_CLOCK, "2019-03"))
 
 
 def test_counts_of_utc_times_that_an_earlier_version_cached_are_made_again(write):

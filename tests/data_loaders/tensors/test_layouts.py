@@ -47,7 +47,7 @@ LAYOUTS = {
     "years across, semicolons": "Title\n\n" + csv(WIDE, sep=";", decimal=","),
     "DataBank": titled("{0} [YR{0}]") + ",,,\nData from database: Made up,,,\nCode,Name,1,2,3,4,5,6\n",
     "World Bank": '"Data Source","Made up",\n\n"Last Updated Date","2024-01-31",\n\n'
-    + csv(WIDE, quoting=1, lineterminator=",\n"),
+    + csv(WIDE, quoting=1, lineterminator="\n").replace("\n", ",\n"),
     "R's X2008": titled("X{}"),
     "Stata's yr2008": titled("yr{}"),
     "Stata's reshape wide": csv(STUBS.set_axis([f"{s}{y}" for s, y in STUBS], axis=1).reset_index()),

@@ -1,5 +1,6 @@
 import shlex
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -89,3 +90,13 @@ def test_no_argument_is_expanded_on_windows(monkeypatch):
     monkeypatch.setattr(cli, "app", options.update)
     cli.main()
     assert options["windows_expand_args"] is False
+
+
+def test_a_hidden_module_leaves_nothing_that_scipy_would_take_for_it(monkeypatch):
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    monkeypatch.setitem(sys.modules, "rfc3987_syntax", None)
+    monkeypatch.delitem(sys.modules, "dask.array", raising=False)
+    cli.skip_slow_imports()
+    with pytest.raises(ImportError):
+        import_module("dask.array")
+    assert "dask.array" not in sys.modules
