@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.periods.column import read_periods
 from data_loaders._base.periods.label import is_period
@@ -22,6 +23,9 @@ from data_loaders.french._sources import open_page
 from data_loaders.tensors._long_table import placed
 from data_loaders.tensors._request import Request
 from data_loaders.tensors._roles import Roles, choose_roles, time_columns
+
+MISSING_CODES = missing_codes.CODES
+FACTOR_NAMES = finance.FACTOR_NAMES
 
 
 def parse_dates(cells: Sequence[str], place: Callable[[int], str], dayfirst: bool | None = None) -> pd.DatetimeIndex:

@@ -3,10 +3,10 @@
 import os
 import re
 import ssl
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -98,18 +98,12 @@ def retry_after(headers: Mapping[str, str]) -> float:
     value = headers.get("Retry-After", "").strip()
     if value.isdecimal():
         return float(value)
-    then = _moment(value)
-    if then is None:
-        return 0.0
-    now = _moment(headers.get("Date", "")) or datetime.now(UTC)  # this computer's clock may differ from the server's
-    return max((then - now).total_seconds(), 0.0)
-
-
-def _moment(text: str) -> datetime | None:
+    then = parsedate_tz(value)
+    now = parsedate_tz(headers.get("Date", ""))  # this computer's clock may differ from the server's
     with suppress(ValueError, OverflowError):
-        moment = parsedate_to_datetime(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC)
-    return None
+        if then:
+            return max(mktime_tz(then) - (mktime_tz(now) if now else time.time()), 0.0)
+    return 0.0
 
 
 def check_bundle(url: str) -> None:

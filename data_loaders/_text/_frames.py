@@ -17,14 +17,12 @@ from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text.files import MAX_UNPACKED_BYTES, check_size, reading
 from data_loaders.errors import DataError
 
-FRAME_NAME = "The DataFrame"
-
 
 def from_frame(frame: pd.DataFrame, about: dict[str, Any] | None = None) -> Sheet:
     """Make a table of a frame and its index. `about` is the record of the file that it came from, if any."""
-    name = about["source"] if about else FRAME_NAME
+    name = about["source"] if about else "The DataFrame"
     if frame.empty:
-        raise DataError(f"{name} has no rows or no columns. Check it.")
+        raise DataError(f"{name} is empty. Check the download or the selection that made it.")
     check_cells(frame.size, name)
     header = Header(0, [])
     columns = []

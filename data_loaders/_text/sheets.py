@@ -130,15 +130,10 @@ def read_sheets(
 
 
 def read_sheet(
-    path: Path,
-    expected: Sequence[object] = (),
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    path: Path, expected: Sequence[object] = (), *, sheet: str | None = None, encoding: str | None = None
 ) -> Sheet:
     """Read a table. Its header is the first row with the `expected` names, or else what stands above the figures."""
-    return read_sheets(path, expected, sheet, encoding, decimal)[0]
+    return read_sheets(path, expected, sheet, encoding, None)[0]
 
 
 def _has_table(page: Page) -> bool:

@@ -1,4 +1,4 @@
-"""Sources by name, from French's library or Yahoo Finance: downloaded once, and kept by vintage."""
+"""Sources by name, from French's library or Yahoo Finance: their regions, their downloads and their vintages."""
 
 import os
 import re
@@ -25,6 +25,12 @@ _BY_HAND = (
     "Use 'french' as source (market in a notebook), or the path of a file of the index's daily closes, such as "
     "Investing.com's export or a table saved from yfinance or quantmod. Yahoo's own export needs a subscription."
 )
+US = "US"
+ABROAD = "outside the US"
+"""The region of one of French's international files whose name does not say more."""
+
+# Longer names come before the names that they contain.
+REGIONS = ("Developed_ex_US", "Asia_Pacific_ex_Japan", "North_America", "Developed", "Emerging", "Europe", "Japan")
 
 
 def is_library_name(source: object) -> bool:
@@ -33,22 +39,15 @@ def is_library_name(source: object) -> bool:
 
 
 def open_any(
-    source: Source,
-    window: Window,
-    *,
-    refresh: bool,
-    vintage: DateLike | None,
-    parameter: str,
-    sheet: str | None = None,
-    portfolios: bool = False,
+    source: Source, window: Window, *, refresh: bool, vintage: DateLike | None, parameter: str, sheet: str | None = None
 ) -> Opened:
-    """Read a frame, a file, an example's factors or `portfolios`, or a library file, downloaded if need be.
+    """Read a frame, a file, an example or a library file, downloaded if need be.
 
-    `parameter` is what a notebook calls the source.
+    `parameter` is what a notebook calls the source: "portfolios", "factors" or "market".
     """
     wanted = None if vintage is None else str(read_period(vintage, "vintage"))
     if is_example(source) or not is_library_name(source):
-        opened = open_example(str(source), portfolios=portfolios) if is_example(source) else open_given(source, sheet)
+        opened = open_example(str(source), parameter) if is_example(source) else open_given(source, sheet)
         file = opened.file
         if wanted not in (None, file.vintage):
             raise DataError(f"The vintage of {file.name} is {file.vintage}, not {wanted}. Leave out vintage.")
@@ -127,3 +126,26 @@ def _history() -> pd.Series:
         raise DownloadError(f"Yahoo sent no prices for the NYSE Composite; it may be throttling. {_BY_HAND}")
     # Today's row is a live quote, not a close.
     return closes[closes.index.date < pd.Timestamp.now("America/New_York").date()]
+
+
+def region_of(file: TextFile) -> str | None:
+    """Return the region that a file's name or its first line shows, if any."""
+    database = re.search(r"using\s+the\s+\d{6}\s+(CRSP|Bloomberg)", file.text[:2000], re.IGNORECASE)
+    if file.origin == "package" or (database and database[1].upper() == "CRSP"):
+        return US
+    name = re.sub(r"[\W_]+", "_", f"_{file.name}_").lower()
+    for region in REGIONS:
+        if re.search(f"(?<!_ex)_{region.lower()}_(?!ex_)", name):
+            return region
+    if database:
+        return ABROAD
+    return US if file.origin == "download" or "_f_f_" in name else None
+
+
+def regional_factors(region: str, count: int, frequency: str) -> str | None:
+    """Return the library's name for a region's file of three or five factors; None if there is none."""
+    if region == "Emerging":
+        return "Emerging_5_Factors" if frequency == "monthly" else None
+    if region not in REGIONS:
+        return None
+    return f"{region}_{count}_Factors" + ("_Daily" if frequency == "daily" else "")

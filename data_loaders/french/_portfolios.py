@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from data_loaders._base import finance, missing_codes
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.kinds import DIVIDENDS, KIND, check_excess, described, kind_notes, names_return
 from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
@@ -15,16 +14,13 @@ from data_loaders._base.origins import joint_provenance
 from data_loaders._base.remedies import check_option
 from data_loaders._dates.calendars import Window
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError, WindowError
-from data_loaders.french._library import open_any
+from data_loaders.french._library import open_any, region_of, regional_factors
 from data_loaders.french._placing import Placed, place_portfolios
-from data_loaders.french._regions import region_of, regional_factors
 from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
 from data_loaders.french._sorts import Grid
 from data_loaders.french._sources import Opened
 
 WEIGHTINGS = ("value", "equal")
-MISSING_CODES = missing_codes.CODES
-FACTOR_NAMES = finance.FACTOR_NAMES
 
 _WEIGHTED = re.compile(r"\b(value|equal)(?:ly)?[\s_-]*weight")
 _CHARACTERISTIC = re.compile(r"\b(average of|number of firms|market cap|firm size|sum of)")
@@ -96,9 +92,7 @@ def load_portfolios(
     window = Window.of(start, end)
     sorts = []
     for each in source if isinstance(source, list | tuple) and source else [source]:
-        opened = open_any(
-            each, window, refresh=refresh, vintage=vintage, parameter="portfolios", sheet=sheet, portfolios=True
-        )
+        opened = open_any(each, window, refresh=refresh, vintage=vintage, parameter="portfolios", sheet=sheet)
         position, basis, assumed = _choose(opened, weighting or "value")
         placed = place_portfolios(opened.table(position, dayfirst, decimal), weighting, weight)
         notes = placed.table.notes

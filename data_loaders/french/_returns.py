@@ -14,7 +14,7 @@ from data_loaders._base.remedies import setting
 from data_loaders._dates.calendars import Window
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError, UnitsError
-from data_loaders.french._regions import region_of
+from data_loaders.french._library import region_of
 from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 
 UNITS = (None, "percent", "fraction")

@@ -83,13 +83,10 @@ def text_labels(headers: list[str], count: int, preamble: str) -> list[str]:
         fallback = NAMES[codes[len(levels)]] if len(codes) == len(headers) else "sort_" + "abc"[len(levels)]
         dim = own[0] if own else fallback
         code = next((code for code, known in NAMES.items() if known == dim), dim.replace("_", "").upper())
-        words = [token if _read_label(token) else _numbered(token, code) for token in tokens]
+        numbered = [f"{code}{token}" if token.isdigit() else token for token in tokens]
+        words = [token if _read_label(token) else f"{token} {code}" for token in numbered]
         levels.append([word for word in words for _ in range(count // len(tokens))])
     return [" ".join(words) for words in zip(*levels, strict=True)]
-
-
-def _numbered(token: str, code: str) -> str:
-    return f"{code}{token}" if token.isdigit() else f"{token} {code}"
 
 
 def _read_label(label: str) -> dict[str, int]:

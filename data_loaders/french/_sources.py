@@ -66,23 +66,24 @@ def is_example(source: object) -> bool:
     return isinstance(source, str) and source.lower() in EXAMPLES and not Path(source).is_file()
 
 
-def open_example(name: str, *, portfolios: bool) -> Opened:
+def open_example(name: str, parameter: str) -> Opened:
     """Label the portfolios or the factors that linearmodels ships as French would, in percent."""
     from linearmodels.datasets import french
 
     data = french.load().set_index("dates")
-    if portfolios:
+    if parameter == "portfolios":
         letter, code = EXAMPLES[name.lower()]
         quintiles = dict(enumerate((1, 3, 5), start=1))
         labels = {f"S{s}{letter}{q}": f"ME{i} {code}{j}" for i, s in quintiles.items() for j, q in quintiles.items()}
         title = "Average Value Weighted Returns -- Monthly\n"
+        kind = f"{name.lower()} portfolios"
     else:
         labels = {label: label for label in ("MktRF", "SMB", "HML", "Mom", "RF")}
         title = ""
+        kind = "example factors"
     # French prints four decimals at most, so rounding only undoes the error of the division by 100.
     frame = (100 * data[list(labels)]).round(8).rename(columns=labels)
     sha256 = hashlib.sha256((title + frame.to_csv(sep="\t", lineterminator="\n")).encode()).hexdigest()
-    kind = f"{name.lower()} portfolios" if portfolios else "example factors"
     file = TextFile(f"linearmodels' {kind}", title, sha256, "package")
     return Opened(file, [from_frame(frame, file.provenance([]))])
 
@@ -110,8 +111,6 @@ def open_given(source: object, sheet: str | None) -> Opened:
     """Open a frame, a workbook, a Parquet or Stata file, or text."""
     frame = as_frame(source)
     if frame is not None:
-        if frame.empty:
-            raise DataError("The DataFrame is empty. Check the download or the selection that made it.")
         table = from_frame(frame)
         mark = SIMULATED_MARK if frame.attrs.get("origin") == "simulated" else ""
         mark += "\nexcess returns" if frame.attrs.get(KIND) == "excess" else ""

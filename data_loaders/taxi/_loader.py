@@ -12,8 +12,9 @@ import xarray as xr
 from data_loaders._base.aliases import CalendarLike, DateLike, Paths, ZonesLike
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.origins import joint_provenance, provenance
-from data_loaders._base.remedies import setting
-from data_loaders._dates.calendars import Window, business_days
+from data_loaders._base.periods.column import read_span
+from data_loaders._base.remedies import check_option, setting
+from data_loaders._dates.calendars import business_days
 from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import Runner, gather
 from data_loaders.taxi._counts import FATES, HOURS, TripCounts
@@ -115,8 +116,7 @@ def load_taxi(
     DataError
         If a month is missing, or a file cannot be had or read.
     """
-    if days not in DAYS:
-        raise DataError(f"days must be one of {', '.join(DAYS)}; got {days!r}.")
+    check_option("days", days, DAYS)
     window = _days(start, end)
     business = business_days(window, calendar)
     chosen = {"all": window, "business": window[business], "non_business": window[~business]}[days]
@@ -177,10 +177,10 @@ def count_taxi(
 
 
 def _days(start: DateLike, end: DateLike) -> pd.DatetimeIndex:
-    window = Window.of(start, end)
-    if window.first is None or window.last is None:
+    first, last = read_span(start, end)
+    if first is None or last is None:
         raise DataError("Taxi trips need both start and end, such as '2018-01' and '2018-12'.")
-    return pd.date_range(window.first.to_timestamp(), window.last.to_timestamp(), name="time")
+    return pd.date_range(first.to_timestamp(), last.to_timestamp(), name="time")
 
 
 def _check_coverage(

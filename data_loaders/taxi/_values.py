@@ -1,6 +1,5 @@
 """A batch's times and zones as whole numbers, with `UNREADABLE` where a cell is neither."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date
@@ -82,13 +81,8 @@ def zone_numbers(zones: pa.Array) -> np.ndarray:
             zones = zones.cast(pa.int64(), safe=False).fill_null(UNREADABLE)
         return zones.to_numpy()
     coded = zones.cast(pa.string()).fill_null("").dictionary_encode()
-    numbers = [_zone_number(cell) for cell in coded.dictionary.to_pylist()]
-    return np.array(numbers, dtype=np.int64)[coded.indices]
-
-
-def _zone_number(cell: str) -> int:
-    whole = re.fullmatch(r"\s*([0-9]{1,9})(?:[.,]0*)?\s*", cell)
-    return int(whole[1]) if whole else UNREADABLE
+    whole = pc.extract_regex(coded.dictionary, r"^[\s\pZ]*(?P<zone>[0-9]{1,9})(?:[.,]0*)?[\s\pZ]*$")
+    return pc.struct_field(whole, "zone").cast(pa.int64()).fill_null(UNREADABLE).to_numpy()[coded.indices]
 
 
 def settle_order(batches: Iterable[pa.Array], month: pd.Period | None, name: str) -> bool:

@@ -28,7 +28,7 @@ from data_loaders.tensors import _axes as axes
 from data_loaders.tensors import _cautions
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
 from data_loaders.tensors._axes import FREQUENCIES, dated_by_names
-from data_loaders.tensors._complete import complete_selections
+from data_loaders.tensors._cautions import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
 from data_loaders.tensors._request import (
     VARIABLE,

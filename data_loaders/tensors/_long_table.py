@@ -16,10 +16,10 @@ from data_loaders._base.missing_codes import equals_code
 from data_loaders._base.remedies import setting
 from data_loaders._text._sheet import FILE, Sheet, distinct_rows, has_fractions
 from data_loaders.errors import DataError
-from data_loaders.tensors._complete import complete_selections
+from data_loaders.tensors._cautions import complete_selections
+from data_loaders.tensors._columns import read_values
 from data_loaders.tensors._request import JOINER, VARIABLE, Request, find_labels
 from data_loaders.tensors._roles import Roles, are_nested, label_pairs, ordered_periods
-from data_loaders.tensors._values import read_values
 
 MAX_TENSOR_CELLS = 2**28
 ABSENT = {"error": np.nan, "nan": np.nan, "zero": 0.0}

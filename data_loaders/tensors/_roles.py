@@ -17,11 +17,17 @@ from data_loaders._base.periods.label import is_period
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
 from data_loaders._dates.tables import doubts_on_modes, inferred_time, is_dated, row_periods, year_and_parts
-from data_loaders._text import _spare_columns as spare_columns
 from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders.errors import DataError
+from data_loaders.tensors._columns import (
+    changes_of_unit,
+    follows_from,
+    is_numeric,
+    is_whole,
+    no_measures,
+    plainly_nothing,
+)
 from data_loaders.tensors._request import JOINER, Columns, Request
-from data_loaders.tensors._values import is_numeric
 
 MAX_MODES = 12
 _VALUE_NAMES = ("obsvalue", "value", "values", "valeur", "wert", "valor")
@@ -102,7 +108,7 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
     free = [name for name in sheet.columns if name not in named]
     if not values:
         values = _named_value(sheet, free, request)
-    why = {name: spare_columns.plainly_nothing(sheet, name, counters) for name in free if name not in values}
+    why = {name: plainly_nothing(sheet, name, counters) for name in free if name not in values}
     usable = [name for name, reason in why.items() if not reason]
     numeric = [name for name in usable if name != FILE and is_numeric(sheet, name, request)]
     if request.modes is None:
@@ -117,9 +123,9 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
             labels.append(FILE)
             modes.append((FILE,))
     spare = [name for name in usable if name not in labels]
-    why |= {name: spare_columns.follows_from(sheet, name, time, labels) for name in spare}
+    why |= {name: follows_from(sheet, name, time, labels) for name in spare}
     if not values:
-        why |= spare_columns.no_measures(sheet, [name for name in spare if name in numeric and not why[name]])
+        why |= no_measures(sheet, [name for name in spare if name in numeric and not why[name]])
         values = _inferred_values(sheet, [name for name in spare if name in numeric], why, request)
     if not (modes or len(values) > 1):  # let the checks of the tensor say what is wrong with the labels
         modes = [(name,) for name in spare if name not in (*numeric, *values)]
@@ -132,7 +138,7 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
     sheet.notes += _account(roles, request, why)
     if request.modes is None and all(len(mode) == 1 for mode in modes):
         sheet.notes += doubts_on_modes(sheet, time, [name for (name,) in modes if name != FILE])
-    sheet.notes += spare_columns.changes_of_unit(sheet, labels, [*time, *values])
+    sheet.notes += changes_of_unit(sheet, labels, [*time, *values])
     return roles
 
 
@@ -232,9 +238,9 @@ def _without_needless(sheet: Sheet, time: list[str], labels: list[str], request:
     asked = {sheet.match(name) for name in (*request.select, *request.drop)}
 
     def keep_longer(name: str) -> tuple[object, ...]:
-        is_whole = "" not in sheet.coded(name)[1]
+        is_filled = "" not in sheet.coded(name)[1]
         is_steady = 2 * _recurrence(sheet, time, name) > periods
-        return is_whole, is_steady, -sheet.length(name), name in asked, -labels.index(name)
+        return is_filled, is_steady, -sheet.length(name), name in asked, -labels.index(name)
 
     kept = list(labels)
     found = sheet.groups([*time, *kept])
@@ -297,7 +303,7 @@ def label_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _inferred_values(sheet: Sheet, numeric: list[str], why: dict[str, str], request: Request) -> list[str]:
     values = [name for name in numeric if not why[name]]
     if len(listed(request.modes)) > 1:  # beside named modes, whole numbers are more likely IDs or counts of units
-        measures = [name for name in values if not spare_columns.is_whole(sheet, name)]
+        measures = [name for name in values if not is_whole(sheet, name)]
         values = measures if len(measures) == 1 else values
     if values:
         return values

@@ -11,13 +11,12 @@ import xarray as xr
 from data_loaders._base.labels import listed, plain, some
 from data_loaders._dates.tables import of_one_frequency, only_periods
 from data_loaders._text._sheet import FILE, Cells, Sheet, categorical, check_cells
-from data_loaders._text._spare_columns import counts_rows
 from data_loaders.errors import DataError
 from data_loaders.tensors._axes import FREQUENCY_NAMES
+from data_loaders.tensors._columns import counts_rows, is_numeric, read_values
 from data_loaders.tensors._long_table import mode_labels, placed
 from data_loaders.tensors._request import JOINER, VARIABLE, Request, find_labels, in_window, kept_labels
 from data_loaders.tensors._roles import Roles, choose_roles, find_columns, named_modes, ordered_periods, time_columns
-from data_loaders.tensors._values import is_numeric, read_values
 from data_loaders.tensors._wide import made_long, split_titles
 
 

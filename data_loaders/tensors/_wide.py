@@ -16,8 +16,8 @@ from data_loaders._base.periods.parts import are_years, part_named, within_year
 from data_loaders._dates.tables import has_time_column
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
+from data_loaders.tensors._columns import is_numeric, read_values
 from data_loaders.tensors._request import Request
-from data_loaders.tensors._values import is_numeric, read_values
 
 _Across = dict[str, tuple[str, tuple[str, ...]]]
 """By title, a column's variable and its labels."""
