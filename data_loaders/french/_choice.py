@@ -10,6 +10,7 @@ from data_loaders._base.kinds import kind_named, may_be_either, names_return
 from data_loaders._base.labels import plain
 from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
+from data_loaders.french._returns import are_gross
 from data_loaders.french._sorts import is_portfolio_label
 from data_loaders.french._tables import Table
 
@@ -139,7 +140,7 @@ def kind_of(column: Column, values: np.ndarray, name: str) -> str:
     values = values[np.isfinite(values)]
     positive = bool((values > 0).all())
     drifts = len(values) > 2 and np.mean(np.diff(values) ** 2) < 0.5 * np.var(values)
-    if positive and len(values) >= 12 and not drifts and abs(np.median(values) - 1) < 0.05 and values.max() < 2:
+    if are_gross(values) and not drifts:
         raise DataError(
             f"{name} seems to hold gross returns, which hover about 1, in {column.title}. Subtract 1 from them, or "
             f"pass {setting(kind='levels')} if they are prices."

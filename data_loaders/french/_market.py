@@ -20,14 +20,13 @@ from data_loaders.french._choice import Column, choose_column, kind_of
 from data_loaders.french._compounding import from_levels, from_returns
 from data_loaders.french._factors import factor_kinds, factors_of
 from data_loaders.french._library import open_any, open_nyse
-from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
+from data_loaders.french._returns import LOGARITHM, UNITS, percent_provenance, percent_returns
 from data_loaders.french._sources import open_page
 from data_loaders.french._tables import Table, is_monthly, refuse_weekly, wide_series
 
 FRENCH_FILES = {"monthly": "F-F_Research_Data_Factors", "daily": "F-F_Research_Data_Factors_daily"}
 CLOSE_NAMES = _choice.CLOSE_NAMES
 
-_LOGARITHM = re.compile(r"(\b|_)(log|ln)[\W_]*ret|_cch$", re.IGNORECASE)
 _AVERAGES = "FRED's monthly series are averages over the month unless they were exported as end of period"
 
 
@@ -205,7 +204,7 @@ def _index_series(table: Table, column: Column, kind: str | None, units: str | N
         notes.append(Caution(f"{note} pass {setting(kind='returns')}; if not, use the daily series."))
     notes.append(f"{column.title} is read as returns.")
     periods, percent = percent_returns(table, [column.name], None, units or ("percent" if is_in_percent else None))
-    if _LOGARITHM.search(column.title):
+    if LOGARITHM.search(column.title):
         notes.append("Log returns are converted to simple returns.")
         percent = 100 * np.expm1(percent / 100)
     return "returns", pd.Series(percent[:, 0], periods)

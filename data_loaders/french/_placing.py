@@ -128,7 +128,7 @@ def _from_long(table: Table, keys: list[str], weighting: str) -> Placed:
 
 
 def _without_spreads(table: Table, stacks: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    """Leave out each level's long-short portfolio, which its label or its figures show."""
+    """Leave out each level's long-short portfolio, which its label or its figures show, and its total."""
     for k in range(len(table.sheet.levels)):
         first = next(iter(stacks.values()))
         line = {
@@ -139,7 +139,10 @@ def _without_spreads(table: Table, stacks: dict[str, tuple[str, ...]]) -> dict[s
         named = list(filter(names_spread, labels))
         spreads = dict.fromkeys([*found, *(named if 2 * len(named) < len(labels) else [])])
         table.notes.extend(_spread_note(label, found.get(label)) for label in spreads)
-        stacks = {name: stack for name, stack in stacks.items() if stack[k] not in spreads}
+        totals = [label for label in labels if plain(label) in ("all", "total", "overall")]
+        totals = totals if len(totals) < len(labels) else []
+        table.notes.extend(f"{label} spans the groups of {table.sheet.levels[k]}: it is left out." for label in totals)
+        stacks = {name: stack for name, stack in stacks.items() if stack[k] not in (*spreads, *totals)}
     return stacks
 
 

@@ -16,7 +16,7 @@ from data_loaders._dates.calendars import Window
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError, WindowError
 from data_loaders.french._library import open_any, region_of, regional_factors
 from data_loaders.french._placing import Placed, place_portfolios
-from data_loaders.french._returns import UNITS, percent_provenance, percent_returns
+from data_loaders.french._returns import LOGARITHM, UNITS, percent_provenance, percent_returns
 from data_loaders.french._sorts import Grid
 from data_loaders.french._sources import Opened
 
@@ -102,6 +102,8 @@ def load_portfolios(
         is_usual = placed.is_labelled_as_french or bool(placed.weighting) or names_return(placed.returns)
         about |= described(excess, placed.returns, opened.descriptions(position), "total" if is_usual else None)
         notes += kind_notes(about)
+        if LOGARITHM.search(placed.returns):
+            notes.append(Caution(f"{placed.returns} is named as log returns. Give simple ones, as the factors are."))
         sorts.append(_on_its_grid(placed, window, units, about))
         warn_of(notes, placed.table.name)
     y = sorts[0] if len(sorts) == 1 else stacked(sorts)

@@ -1,5 +1,6 @@
 """Returns in percent over a window, with NaN for the codes of missing values, from a table in either unit."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -19,7 +20,10 @@ from data_loaders.french._tables import Table, is_monthly, refuse_weekly
 
 UNITS = (None, "percent", "fraction")
 
+LOGARITHM = re.compile(r"(\b|_)(log|ln)[\W_]*ret|_cch$", re.IGNORECASE)
 CRSP_CODES = (-66.0, -77.0, -88.0, -99.0)
+_TOTAL_LOSS = -102
+"""Percent, with room for a risk-free rate."""
 _RUN = 12
 """Periods in a row from which the units of a part of a table are judged."""
 _APART = 25
@@ -54,7 +58,8 @@ def percent_returns(
     periods = periods[rows]
     written = table.take(rows).numbers(columns)
     judges = judges or columns
-    units = _source_units(table, written[:, [name in judges for name in columns]], judges, periods, units)
+    judged = [name in judges for name in columns]
+    units = _source_units(table, written[:, judged], judges, periods, units)
     values = written
     coded = _missing(written, CODES)
     if units == "fraction":
@@ -62,11 +67,27 @@ def percent_returns(
         # 100 * 0.0179 is not the number that 1.79 is read as. Rounding gives the percent file's numbers exactly.
         with np.errstate(over="ignore"):
             values = np.round(100 * written, 12)
+    values = np.where(coded, np.nan, values)
+
+    def first(marked: np.ndarray) -> tuple[float, str]:
+        t, j = np.argwhere(marked)[0]
+        return written[t, j], f"{periods[t]} ({name_cell(j) if name_cell else table.title(columns[j])})"
+
     if coded.any():
-        t, j = np.argwhere(coded)[0]
-        place = f"{periods[t]} ({name_cell(j) if name_cell else table.title(columns[j])})"
-        table.notes.append(f"{written[t, j]:g} is the code for a missing return; the first is in {place}.")
-    return periods, np.where(coded, np.nan, values)
+        table.notes.append("{:g} is the code for a missing return; the first is in {}.".format(*first(coded)))
+    impossible = (values < _TOTAL_LOSS) & judged
+    if impossible.any():
+        note = "{:g} in {} is a loss of more than everything.".format(*first(impossible))
+        table.notes.append(Caution(f"{note} Blank it if it is a missing code; divide basis points by 100."))
+    if are_gross(written[:, judged][~coded[:, judged]]):
+        table.notes.append(Caution("The returns hover about 1, as gross returns do. If they are, subtract 1."))
+    return periods, values
+
+
+def are_gross(values: np.ndarray) -> bool:
+    """Tell whether returns are all positive and about 1."""
+    values = values[np.isfinite(values)]
+    return bool(len(values) >= 12 and values.min() > 0 and values.max() < 2 and abs(np.median(values) - 1) < 0.05)
 
 
 def _source_units(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from data_loaders._base.finance import counts_rows, factor_name, names_time
 from data_loaders._base.labels import WHOLE, as_text, plain
+from data_loaders._base.notes import Caution
 from data_loaders._base.periods.column import Periods
 from data_loaders._base.periods.label import is_month_or_day, read_date
 from data_loaders._dates.tables import (
@@ -144,12 +145,16 @@ def refuse_weekly(days: pd.PeriodIndex, name: str) -> None:
 
 
 def _time_columns(sheet: Sheet) -> list[str]:
-    """Take the first column of dates, or else a year and its parts, or else whatever is named for time."""
+    """Take a column of dates, by preference one named for time; or else a year and its parts, or a name for time."""
     names = list(sheet.columns)
     head = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE)))
-    first = next((name for name in names if is_dated(head, name)), None)
-    if first is not None:
-        return [first]
+    first = next((name for name in names if (is_named_time(name) or is_unnamed(name)) and is_dated(head, name)), None)
+    others = [] if first else [name for name in names if is_dated(head, name)]
+    if len(others) > 1:
+        note = f"The rows are dated by {others[0]}, and not by {others[1]}."
+        sheet.notes.append(Caution(f"{note} Name the column date that says when each return was earned."))
+    if first or others:
+        return [first or others[0]]
     parts = year_and_parts(sheet, [name for name in names if is_named_time(name)], asks=False)
     return parts or [next(filter(is_named_time, names), names[0])]
 

@@ -213,10 +213,7 @@ def _memo(source: TripSource) -> Path:
     """Name the file with a source's checksum. Any change to a local file changes that name."""
     if source.path is None:
         return cache_folder("taxi", "sources") / f"{source.name}.sha256"
-    try:
-        about = source.path.stat()
-    except OSError as error:
-        raise DataError(f"Cannot read {source.path} ({error}).") from None
+    about = source.path.stat()
     identity = (str(source.path), about.st_size, about.st_mtime_ns, about.st_ctime_ns, about.st_ino)
     return cache_folder("taxi", "sources") / f"{_digest(*identity)}.sha256"
 

@@ -13,7 +13,7 @@ from data_loaders._base.aliases import CalendarLike, DateLike, Paths, ZonesLike
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.origins import joint_provenance, provenance
 from data_loaders._base.periods.column import read_span
-from data_loaders._base.remedies import check_option, setting
+from data_loaders._base.remedies import setting
 from data_loaders._dates.calendars import business_days
 from data_loaders.errors import DataError, WindowError
 from data_loaders.taxi._cache import Runner, gather
@@ -116,7 +116,8 @@ def load_taxi(
     DataError
         If a month is missing, or a file cannot be had or read.
     """
-    check_option("days", days, DAYS)
+    if days not in DAYS:
+        raise DataError(f"days must be one of {', '.join(DAYS)}; got {days!r}.")
     window = _days(start, end)
     business = business_days(window, calendar)
     chosen = {"all": window, "business": window[business], "non_business": window[~business]}[days]

@@ -17,9 +17,9 @@ from data_loaders.tensors._axes import first_gap
 from data_loaders.tensors._request import VARIABLE, Request
 
 _NINES = (99, 99.9, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 9999999, 99999999)
-_MOST_LABELS = 120
+_MOST_SUMMED = 120
 _SAMPLE_CELLS = 100_000
-_MOST_LABELS = 40
+_MOST_LISTED = 40
 _MOST_WORK = 2 * 10**8
 _Kept = tuple[tuple[int, ...], ...]
 """The positions that are kept on each axis."""
@@ -43,7 +43,7 @@ def note_on_sums(y: xr.DataArray, request: Request) -> list[str]:
     sums = {}
     notes = []
     for axis, mode in enumerate(y.dims):
-        if axis and mode in y.indexes and 3 <= y.shape[axis] <= _MOST_LABELS:
+        if axis and mode in y.indexes and 3 <= y.shape[axis] <= _MOST_SUMMED:
             step = max(1, y.size // _SAMPLE_CELLS)
             sample = np.moveaxis(y.values[::step], axis, -1).reshape(-1, y.shape[axis]).astype(float)
             labels = list(map(label_text, y.indexes[mode]))
@@ -199,7 +199,7 @@ def _arguments(
         leaving = [labels[position] for position in sorted(set(range(shape[axis])) - set(kept[axis]))]
         if not leaving:
             continue
-        if min(len(staying), len(leaving)) > _MOST_LABELS:
+        if min(len(staying), len(leaving)) > _MOST_LISTED:
             return ""
         was_selected = any(plain(mode) == plain(names[axis]) for mode in request.select)
         verb = "select" if was_selected or len(staying) < len(leaving) else "drop"

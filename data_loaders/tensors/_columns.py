@@ -1,4 +1,4 @@
-"""What the columns of a table hold: figures, with their flags and missing codes, or row numbers, constants and units."""
+"""What a table's columns hold: figures, with their flags and missing codes, or row numbers, constants and units."""
 
 import re
 from collections.abc import Sequence

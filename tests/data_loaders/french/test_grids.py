@@ -174,3 +174,45 @@ def test_a_calculation_beside_the_table_is_left_out(write):
         market = load_market(path)
         assert_array_equal(market, VALUE[:, 0, 0])
         assert "from E9 on" in market.attrs["notes"]
+
+
+FIVE = [1, 2, 3, 4, 5]
+
+
+def test_the_column_named_for_time_dates_the_returns(write):
+    rows = long(FIVE, FIVE)
+    rows.insert(0, "formation", rows["date"] - pd.DateOffset(months=1))
+    path = write(rows.to_csv(index=False))
+    assert list(load_portfolios(path).indexes["time"]) == list(load_tensor(path).indexes["time"]) == list(DATES)
+    with pytest.warns(DataWarning, match="dated by formation, and not by held"):
+        load_portfolios(rows.rename(columns={"date": "held"}))
+
+
+@pytest.mark.parametrize("total", ["All", "Total"])
+def test_a_total_is_no_group(total):
+    y = load_portfolios(long([1, 2, 3, 4, total], FIVE))
+    assert_array_equal(y, GRID[:, :4])
+    assert f"{total} spans the groups of size" in y.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("values", "column", "warning"),
+    [
+        (np.where(GRID[3, 1, 2] == GRID, -9999, GRID), "ret", "-9999 in .* a loss of more than everything"),
+        (100 * GRID + 0.5, "ret", "basis points"),
+        (1 + GRID / 100, "ret", "gross returns"),
+        (GRID, "log_ret", "log returns"),
+    ],
+)
+def test_what_is_no_simple_return_is_named(values, column, warning):
+    with pytest.warns(DataWarning, match=warning):
+        load_portfolios(long(FIVE, FIVE, values).rename(columns={"ret": column}))
+
+
+def test_levels_with_dots_between_thousands_are_a_question(write):
+    levels = 900 + 15 * np.arange(16)
+    rows = [f"{month.end_time:%Y-%m-%d}\t{level:_}\n" for month, level in zip(MONTHS, levels, strict=True)]
+    path = write("Date\tClose\n" + "".join(rows).replace("_", "."))
+    with pytest.raises(DataError, match="may mark thousands"):
+        load_market(path)
+    assert_allclose(load_market(path, decimal=","), 1500 / levels[:-1])
