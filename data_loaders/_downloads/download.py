@@ -9,15 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from data_loaders._base.cache import is_offline
-from data_loaders._downloads._faults import (
-    BlockedError,
-    PassingError,
-    SilenceError,
-    UnusableFileError,
-    check_answer,
-    check_bundle,
-    diagnose,
-)
+from data_loaders._downloads import _faults
+from data_loaders._downloads._faults import BlockedError, PassingError, SilenceError, UnusableFileError
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError, DownloadError, NotPublishedError
 
@@ -163,11 +156,11 @@ def _fetch(url: str, target: Path, stop: Stop) -> None:
     from tqdm import tqdm
 
     stop.check()
-    check_bundle(url)
+    _faults.check_bundle(url)
     name = url.rsplit("/", 1)[-1]
     try:
         with requests.get(url, headers={"User-Agent": USER_AGENT}, timeout=TIMEOUT, stream=True) as response:
-            check_answer(response, url)
+            _faults.check_answer(response, url)
             size = _length(response)
             check_size(size or 0, name, MAX_DOWNLOAD_BYTES)
             print(f"Downloading {name} ({size_in_words(size)})", file=sys.stderr)
@@ -181,7 +174,7 @@ def _fetch(url: str, target: Path, stop: Stop) -> None:
                     bar.update(file.write(piece))
                     check_size(file.tell(), name, MAX_DOWNLOAD_BYTES)
     except requests.RequestException as error:
-        raise diagnose(error, url) from None
+        raise _faults.diagnose(error, url) from None
 
 
 def survey(urls: Sequence[str]) -> tuple[dict[str, int], list[str]]:
@@ -200,11 +193,11 @@ def survey(urls: Sequence[str]) -> tuple[dict[str, int], list[str]]:
             if head.status_code in (403, 404, 410):  # only the body tells a missing file from throttling
                 try:
                     with session.get(url, timeout=_SURVEY_TIMEOUT, stream=True) as response:
-                        check_answer(response, url)
+                        _faults.check_answer(response, url)
                 except NotPublishedError:
                     absent.append(url)
                 continue
-            check_answer(head, url)
+            _faults.check_answer(head, url)
             size = _length(head)
             if size:
                 sizes[url] = size

@@ -12,14 +12,7 @@ from data_loaders._base.labels import WHOLE, as_text, plain
 from data_loaders._base.notes import Caution
 from data_loaders._base.periods.column import Periods
 from data_loaders._base.periods.label import is_month_or_day, read_date
-from data_loaders._dates.tables import (
-    is_dated,
-    is_named_time,
-    of_one_frequency,
-    only_periods,
-    row_periods,
-    year_and_parts,
-)
+from data_loaders._dates import tables as dating
 from data_loaders._text._rows import is_unnamed
 from data_loaders._text._sheet import Cells, Coded, Sheet, distinct_rows, has_fractions
 from data_loaders._text.cells import MISSING_WORDS, is_number
@@ -114,10 +107,10 @@ def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | No
     if undated.any():
         first = sheet.rows[undated][0]
         sheet.notes.append(f"Rows left out because they have no date: {undated.sum()}, the first being row {first}.")
-    sheet = only_periods(sheet.take(~undated), time)
+    sheet = dating.only_periods(sheet.take(~undated), time)
     written = read_date(as_text(sheet.columns[time[0]][0]))
-    sheet = of_one_frequency(sheet, time, written.frequency if written and len(time) == 1 else "monthly")
-    codes, periods = row_periods(sheet, time, dayfirst)
+    sheet = dating.of_one_frequency(sheet, time, written.frequency if written and len(time) == 1 else "monthly")
+    codes, periods = dating.row_periods(sheet, time, dayfirst)
     if periods.dates is None:
         raise DataError(
             f"{sheet.place(0)}: {as_text(sheet.columns[time[0]][0])!r} is not a date. If it is a spreadsheet's day "
@@ -148,15 +141,18 @@ def _time_columns(sheet: Sheet) -> list[str]:
     """Take a column of dates, by preference one named for time; or else a year and its parts, or a name for time."""
     names = list(sheet.columns)
     head = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE)))
-    first = next((name for name in names if (is_named_time(name) or is_unnamed(name)) and is_dated(head, name)), None)
-    others = [] if first else [name for name in names if is_dated(head, name)]
+    first = next(
+        (name for name in names if (dating.is_named_time(name) or is_unnamed(name)) and dating.is_dated(head, name)),
+        None,
+    )
+    others = [] if first else [name for name in names if dating.is_dated(head, name)]
     if len(others) > 1:
         note = f"The rows are dated by {others[0]}, and not by {others[1]}."
         sheet.notes.append(Caution(f"{note} Name the column date that says when each return was earned."))
     if first or others:
         return [first or others[0]]
-    parts = year_and_parts(sheet, [name for name in names if is_named_time(name)], asks=False)
-    return parts or [next(filter(is_named_time, names), names[0])]
+    parts = dating.year_and_parts(sheet, [name for name in names if dating.is_named_time(name)], asks=False)
+    return parts or [next(filter(dating.is_named_time, names), names[0])]
 
 
 def _without_events(table: Table) -> Table:

@@ -25,21 +25,12 @@ from data_loaders._text.files import enough_memory
 from data_loaders._text.sheets import read_sheets
 from data_loaders.errors import DataError
 from data_loaders.tensors import _axes as axes
-from data_loaders.tensors import _cautions
+from data_loaders.tensors import _cautions, _request
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
 from data_loaders.tensors._axes import FREQUENCIES, dated_by_names
 from data_loaders.tensors._cautions import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
-from data_loaders.tensors._request import (
-    VARIABLE,
-    Columns,
-    Modes,
-    Request,
-    Selection,
-    in_window,
-    read_selection,
-    selected_array,
-)
+from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection
 from data_loaders.tensors._tables import from_tables
 
 _Array = np.ndarray | xr.DataArray
@@ -130,8 +121,8 @@ def load_tensor(
         start=start,
         end=end,
         frequency=frequency,
-        select=read_selection(select, "select"),
-        drop=read_selection(drop, "drop"),
+        select=_request.read_selection(select, "select"),
+        drop=_request.read_selection(drop, "drop"),
         missing_codes=None if missing_codes is None else listed(missing_codes),
         absent=absent,
         duplicates=duplicates,
@@ -226,7 +217,7 @@ def _from_arrays(
         parts = dated
         request = replace(request, frequency=None)
     y = axes.labelled(axes.joined(parts, names), labels)
-    y = selected_array(_in_time(y, request, notes), request, notes)
+    y = _request.selected_array(_in_time(y, request, notes), request, notes)
     return y.copy(deep=False, data=without_codes([y.values], request, notes)[0])
 
 
@@ -238,7 +229,7 @@ def _in_time(y: xr.DataArray, request: Request, notes: list[str]) -> xr.DataArra
         start = None
     if start is None and request.end is None:
         return y
-    return y[in_window(y.indexes.get("time"), start, request.end, notes)]
+    return y[_request.in_window(y.indexes.get("time"), start, request.end, notes)]
 
 
 def _missing(y: xr.DataArray, request: Request) -> dict[str, Any]:

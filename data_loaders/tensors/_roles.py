@@ -19,14 +19,7 @@ from data_loaders._base.remedies import setting
 from data_loaders._dates.tables import doubts_on_modes, inferred_time, is_dated, row_periods, year_and_parts
 from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders.errors import DataError
-from data_loaders.tensors._columns import (
-    changes_of_unit,
-    follows_from,
-    is_numeric,
-    is_whole,
-    no_measures,
-    plainly_nothing,
-)
+from data_loaders.tensors import _columns
 from data_loaders.tensors._request import JOINER, Columns, Request
 
 MAX_MODES = 12
@@ -108,9 +101,9 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
     free = [name for name in sheet.columns if name not in named]
     if not values:
         values = _named_value(sheet, free, request)
-    why = {name: plainly_nothing(sheet, name, counters) for name in free if name not in values}
+    why = {name: _columns.plainly_nothing(sheet, name, counters) for name in free if name not in values}
     usable = [name for name, reason in why.items() if not reason]
-    numeric = [name for name in usable if name != FILE and is_numeric(sheet, name, request)]
+    numeric = [name for name in usable if name != FILE and _columns.is_numeric(sheet, name, request)]
     if request.modes is None:
         labels = _key_columns(sheet, time, usable, numeric, request, has_value=bool(values))
         if len(labels) == 1 and (values or sum(not sheet.follows(name, labels) for name in numeric) == 1):
@@ -123,9 +116,9 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
             labels.append(FILE)
             modes.append((FILE,))
     spare = [name for name in usable if name not in labels]
-    why |= {name: follows_from(sheet, name, time, labels) for name in spare}
+    why |= {name: _columns.follows_from(sheet, name, time, labels) for name in spare}
     if not values:
-        why |= no_measures(sheet, [name for name in spare if name in numeric and not why[name]])
+        why |= _columns.no_measures(sheet, [name for name in spare if name in numeric and not why[name]])
         values = _inferred_values(sheet, [name for name in spare if name in numeric], why, request)
     if not (modes or len(values) > 1):  # let the checks of the tensor say what is wrong with the labels
         modes = [(name,) for name in spare if name not in (*numeric, *values)]
@@ -138,13 +131,13 @@ def choose_roles(sheet: Sheet, time: list[str], request: Request, counters: Sequ
     sheet.notes += _account(roles, request, why)
     if request.modes is None and all(len(mode) == 1 for mode in modes):
         sheet.notes += doubts_on_modes(sheet, time, [name for (name,) in modes if name != FILE])
-    sheet.notes += changes_of_unit(sheet, labels, [*time, *values])
+    sheet.notes += _columns.changes_of_unit(sheet, labels, [*time, *values])
     return roles
 
 
 def _named_value(sheet: Sheet, free: list[str], request: Request) -> list[str]:
     for wanted in _VALUE_NAMES:
-        found = [name for name in free if plain(name) == wanted and is_numeric(sheet, name, request)]
+        found = [name for name in free if plain(name) == wanted and _columns.is_numeric(sheet, name, request)]
         if len(found) == 1:
             return found
     return []
@@ -303,12 +296,12 @@ def label_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _inferred_values(sheet: Sheet, numeric: list[str], why: dict[str, str], request: Request) -> list[str]:
     values = [name for name in numeric if not why[name]]
     if len(listed(request.modes)) > 1:  # beside named modes, whole numbers are more likely IDs or counts of units
-        measures = [name for name in values if not is_whole(sheet, name)]
+        measures = [name for name in values if not _columns.is_whole(sheet, name)]
         values = measures if len(measures) == 1 else values
     if values:
         return values
     last_resort = numeric or [
-        name for name, reason in why.items() if reason != "empty" and is_numeric(sheet, name, request)
+        name for name, reason in why.items() if reason != "empty" and _columns.is_numeric(sheet, name, request)
     ]
     if len(last_resort) != 1:
         cause = f"it could be {' or '.join(last_resort)}" if last_resort else f"none of {sheet.listing()} looks like it"
