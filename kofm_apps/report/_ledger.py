@@ -76,14 +76,14 @@ def section_of(result: Any) -> type[Section]:
             f"report.add takes a series, a result of this package, or a dictionary of them; got a "
             f"{type(result).__name__}. Show a table or a figure of your own with report.show(name, ...)."
         )
-    return _section_for(type(result))
+    return _section_for(result._SECTION, type(result).__name__)
 
 
 @cache
-def _section_for(result: Any) -> type[Section]:
+def _section_for(path: str, result: str) -> type[Section]:
     """Give each class that leaves it to the plain `Section` a kind of its own, so that no two share a table."""
-    kind = resolve_name(result._SECTION)
-    return type(f"{result.__name__}Section", (kind,), {}) if kind is Section else kind
+    kind = resolve_name(path)
+    return type(f"{result}Section", (kind,), {}) if kind is Section else kind
 
 
 def source_of(result: Any) -> str:

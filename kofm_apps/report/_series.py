@@ -1,6 +1,6 @@
 """How a series appears in a report: in words, in a picture and in a summary, and never as its observations."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,7 +30,7 @@ class AddedSeries:
     """A series, with what its loader recorded."""
 
     series: Series
-    attrs: Mapping[Hashable, Any]
+    attrs: Mapping[Any, Any]
 
     _SECTION = "kofm_apps.report._series:SeriesSection"
 

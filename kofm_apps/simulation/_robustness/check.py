@@ -3,9 +3,7 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
-from kofm_apps._typing import SeriesLike
+from kofm_apps._typing import Array, SeriesLike
 from kofm_apps.errors import KofmError, KofmWarning
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
@@ -97,7 +95,7 @@ def check_robustness(
         )
 
 
-def runs_for(y: np.ndarray, replications: int | None) -> int:
+def runs_for(y: Array, replications: int | None) -> int:
     """Return the runs of each look-alike null: those asked for, or else 200, or none for a large series."""
     if replications is not None:
         return replications

@@ -57,7 +57,7 @@ def beside_the_paper(
     tests = dict(rules)
     for name, rule in rules.items():
         if rule.alpha != published.LEVELS:
-            options = same_model(rule) | {"alpha": published.LEVELS, "center": rule.center}
+            options: dict[str, Any] = same_model(rule) | {"alpha": published.LEVELS, "center": rule.center}
             with quietly():
                 tests[name] = kronecker_test(series[name], **options)
     return Replication(data, rules, tests, differences(data, series, next(iter(rules.values()))))
