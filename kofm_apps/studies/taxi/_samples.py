@@ -9,15 +9,15 @@ from typing import Any
 import xarray as xr
 
 from kofm_apps._typing import RanksLike
-from kofm_apps.errors import KofmError
 from kofm_apps.inference._shift.cautions import trend_cautions
 from kofm_apps.inference._shift.decision import measure
+from kofm_apps.inference._shift.fit import ExactFitError
 from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.kronecker import kronecker_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift import shift_test
 from kofm_apps.inference.shift_result import ShiftResult
-from kofm_apps.models._choice.search import MOST_FACTORS
+from kofm_apps.models.threads import own_threads
 from kofm_apps.series import as_series
 from kofm_apps.simulation._robustness.trust import Trust
 from kofm_apps.simulation.look_alike import FalseRejections
@@ -144,15 +144,14 @@ def before_the_collapse(sample: Tested) -> dict[str, xr.DataArray]:
 
 
 @quietly()
+@own_threads()
 def _weak_factors_drift(sample: Tested) -> bool:
-    """Look for a trend with as many factors as may be chosen later, which the paper's few can hide."""
+    """Look for a trend among the factors that will be chosen, which the paper's few can hide."""
     for name in sample.usable:
         series = as_series(sample.series[name], min_order=2)
-        hypothesis = sample.rules[name].hypothesis
-        most = int(min(MOST_FACTORS, len(series.values) // 2) ** (1 / len(hypothesis.modes)))
-        split = tuple(max(1, min(most, series.shape[k - 1] // 2)) for k in hypothesis.modes)
-        with suppress(KofmError):  # the counts have fewer factors than that, and no noise
-            covariances = measure(series, hypothesis.ranks(split), hypothesis.modes, exact_ranks=True)[1]
+        modes = sample.rules[name].hypothesis.modes
+        with suppress(ExactFitError):
+            covariances = measure(series, "cv", modes, exact_ranks=True)[1]
             if trend_cautions(series, covariances):
                 return True
     return False
