@@ -11,7 +11,7 @@ from kofm_apps.inference._shift.verdict import main_level
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models._choice.result import ModelChoice
-from kofm_apps.report._ledger import Ledger, source_of
+from kofm_apps.report._ledger import UNNAMED, Ledger, source_of
 from kofm_apps.simulation._robustness.result import Robustness
 
 R = TypeVar("R")
@@ -41,6 +41,8 @@ def paragraphs(ledger: Ledger, nouns: Nouns) -> list[str]:
 def _answer(ledger: Ledger, tests: Mapping[str, ShiftResult], nouns: Nouns) -> str:
     name, test = next(iter(tests.items()))
     subject = nouns.subject.replace("{series}", in_a_sentence(name))
+    if name == UNNAMED and nouns.cell != Nouns().cell:
+        subject = f"in these {nouns.cells}"
     answer, *rest = test._lead(nouns, _choice(ledger, test), subject)
     departures = _beside(ledger, test, Departures)
     if departures is None or test._fault is not None:

@@ -38,6 +38,12 @@ class Ledger:
         """Drop what a cell added, since it runs again."""
         self._by_cell.get(cell, []).clear()
 
+    def up_to(self, cell: Hashable | None) -> "Ledger":
+        """Leave out the entries of later cells, which may be from an earlier run."""
+        self._by_cell.setdefault(cell, [])
+        keys = list(self._by_cell)
+        return Ledger({key: self._by_cell[key] for key in keys[: keys.index(cell) + 1]})
+
     def record(self, result: Any, name: str | None, cell: Hashable | None) -> Entry:
         """Enter a result under `name`, or else under its series. One that is there already keeps its entry."""
         kind = section_of(result)

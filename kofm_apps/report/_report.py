@@ -100,8 +100,9 @@ class Report(Page):
         elif isinstance(result, _SERIES):
             given = {name or AddedSeries.of(result).name: result}
             name = None
+        ledger = self._ledger.up_to(self._cell)
         entries = [
-            self._ledger.record(AddedSeries.of(each) if isinstance(each, _SERIES) else each, series, self._cell)
+            ledger.record(AddedSeries.of(each) if isinstance(each, _SERIES) else each, series, self._cell)
             for series, each in given.items()
             if each is not None
         ]
@@ -177,7 +178,9 @@ class Report(Page):
     def _present(self, section: Section, name: str | None, place: str) -> None:
         """Show results as they are added. Unless it has a name of its own, their table covers the earlier ones too."""
         self._pieces(section.text(), place)
-        covered = section if name else type(section)(self._ledger.results(type(section)), section.nouns)
+        covered = (
+            section if name else type(section)(self._ledger.up_to(self._cell).results(type(section)), section.nouns)
+        )
         table = covered.table()
         if table is not None and (name or section.several or section.TABLE_FOR_ONE):
             self._pieces([table._replace(name=name or table.name)], place)

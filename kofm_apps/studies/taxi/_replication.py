@@ -23,8 +23,8 @@ from kofm_apps.studies.taxi.data import PAPER_WINDOW, TaxiData
 _FEWEST_RECORDS = 100_000
 """Monthly files of yellow trips that average fewer records are extracts: even April 2020 has about twice as many."""
 _PAPERS_STUDY = (
-    "The paper tests yellow trips within Manhattan from 2018 to 2022, as 69 × 69 × 24 counts a day, and its rule "
-    "rejects for neither kind of day."
+    "The paper tests yellow trips within Manhattan from 2018 to 2022, as 69 × 69 × 24 counts a day, and does not "
+    "reject."
 )
 
 
@@ -42,7 +42,7 @@ class Replication:
     def sentence(self) -> str:
         """Say whether the decisions are the paper's, and whether the data and settings are."""
         differing = published.disagreements(self.tests)
-        agreement = "all four decisions of its rule agree with the published ones"
+        agreement = "all four decisions agree, as its rule rejects for neither kind of day over the whole window"
         if differing:
             agreement = f"the decisions of its rule differ from the published ones for {listing(differing)}"
         if self.differences:

@@ -136,6 +136,15 @@ def test_a_cell_that_runs_again_replaces_what_it_added(lab):
     assert "no verdict to sum up" in lab("finding")
 
 
+def test_a_later_cells_old_results_do_not_rename_a_series(lab):
+    lab("others", "report.add({'Your series': test, 'Other': shift_test(y[5:], 2)})")
+    lab("parameters", "periods = 80\nlevel = 0.05")
+    for cell in ("load", "test"):
+        lab(cell)
+    lab("others", "report.add({'Your series': test, 'Other': shift_test(y[5:], 2)})")
+    assert "(2)" not in lab("finding")
+
+
 def test_parameters_that_were_set_before_the_report_was_made_are_followed(shell):
     InteractiveShell.clear_instance()
     fresh = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
