@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from threading import Lock
 
@@ -22,6 +23,7 @@ def run_demo(out: Path, *, pdf: bool = False) -> list[Run]:
     for name in DEMOS:
         _check_outputs(out / name, pdf)
     files.mkdir(parents=True, exist_ok=True)
+    import_module("papermill")  # on a thread, it could lose the warning filters that its own imports set
     runs: list[Run] = []
     tasks = [partial(_run, name, files, out / name, pdf) for name in DEMOS]
     run_together(tasks, min(len(tasks), 2 * usable_cores()), runs.append)
