@@ -45,6 +45,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "kofm_apps.exhibits.report": ("kofm_apps.report._report", "kofm_apps.report._page"),
     "kofm_apps.exhibits.sliders": ("kofm_apps.studies.tutorial.sliders",),
     "kofm_apps.exhibits.taxi_figures": ("kofm_apps._retired.taxi.figures", "kofm_apps.studies.taxi._data_section"),
+    "kofm_apps.models.imputation": ("kofm_apps.models._filling.vector",),
     "kofm_apps.results": ("kofm_apps._words",),
     "kofm_apps.studies.analysis": (
         "kofm_apps.studies.shared.analysis",
