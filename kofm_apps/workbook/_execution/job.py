@@ -95,7 +95,7 @@ def skip_slow_imports(*more: str) -> None:
     """Hide optional modules that libraries load unasked, at a second or more each. Not where a user's code runs."""
     for name in ("rfc3987_syntax", *more):  # for that, jsonschema would build an address grammar
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-    sys.meta_path.insert(0, _WithoutDaskArrays)  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _WithoutDaskArrays)
 
 
 class _WithoutDaskArrays:
