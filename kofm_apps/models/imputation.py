@@ -231,7 +231,7 @@ def _fill_robustly(
     plain = _fill(series, x, missing, rank, ranks)
     if not missing.any():
         return plain, []
-    deviations, suspects = deviations_and_suspects(x, ~missing.all(axis=0))
+    deviations, suspects = deviations_and_suspects(x, missing.sum(axis=0) < len(x))
     if not suspects.any():
         return plain, []
     hidden = missing | suspects
