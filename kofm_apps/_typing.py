@@ -1,7 +1,7 @@
 """Names for the kinds of argument and result that recur."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ Array: TypeAlias = Any
 """A result that is a ``DataArray`` if the series was labelled, and an ``ndarray`` if not. Never an argument's type."""
 
 
-@runtime_checkable
 class ChosenRanks(Protocol):
     """What `choose_model` found."""
 
@@ -46,3 +45,8 @@ Levels: TypeAlias = float | Sequence[float] | np.ndarray
 
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 """``None`` draws a seed, which the result records."""
+
+
+def is_choice(ranks: object) -> TypeGuard[ChosenRanks]:
+    """Tell whether ranks are the result of a choice. ``isinstance`` with a protocol would cost a tenth of a test."""
+    return hasattr(ranks, "free_rank")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.remedies import setting
-from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import ModesLike, RanksLike, SeriesLike, is_choice
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError, SmallSampleWarning
 from kofm_apps.inference._holdout.block import FITS, Plan, check_room, score_block
@@ -133,7 +133,7 @@ def compare_models(
     if risk_free is not None and not is_excess(y):
         series = less_rate(series, risk_free, cautions)
     chosen = _checked_models(models, factors is not None)
-    if modes is None and isinstance(ranks, ChosenRanks):
+    if modes is None and is_choice(ranks):
         modes = ranks.modes
     plan = Plan(series.dims[1:], series.modes(modes), ranks, merged_rank, chosen, portfolio, sharpe)
     _check_plan(plan, series, windows[0])

@@ -1,6 +1,7 @@
 """The result of the shift test."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from kofm_apps.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FEW_CELLS = 25
+"""On up to so many, a shock to all cells causes more outright rejections than the level: see docs/replication.md."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -281,7 +285,10 @@ class ShiftResult(Result):
                 "ones."
             )
         word = "Not exactly" if choice is not None and not free_wins else "No"
-        return f"{word} ({self.p_phrase}): some {nouns.cells} move with the factors in ways of their own."
+        reply = f"{word} ({self.p_phrase}): some {nouns.cells} move with the factors in ways of their own."
+        if prod(self.hypothesis.shape[k] for k in self.hypothesis.modes) > _FEW_CELLS:
+            return reply
+        return f"{reply} On so small a grid, a shock that all {nouns.cells} share can sometimes have that effect too."
 
     def _leading(self) -> str:
         assert self.leading_ranks is not None

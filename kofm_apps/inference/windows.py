@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import ChosenRanks, Levels, ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import Levels, ModesLike, RanksLike, SeriesLike, is_choice
 from kofm_apps._words import listing, percent
 from kofm_apps.errors import KofmError
 from kofm_apps.inference._periods.spans import named_series, naming, part
@@ -184,7 +184,7 @@ def _scan(
 ) -> WindowScan:
     named = named_series(y)
     levels = check_levels(alpha)
-    if modes is None and isinstance(ranks, ChosenRanks):
+    if modes is None and is_choice(ranks):
         modes = ranks.modes
     if gap is None:
         gap = is_chosen(ranks)

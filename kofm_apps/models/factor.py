@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, SeriesLike
+from kofm_apps._typing import ModesLike, RanksLike, SeriesLike, is_choice
 from kofm_apps._words import listing
 from kofm_apps.errors import ConvergenceWarning, KofmError
 from kofm_apps.models._fits.estimator import METHODS, STRUCTURES, Estimator
@@ -96,7 +96,7 @@ def fit_factor_model(
             raise KofmError(f"Choose {listing((f'{name}={choice!r}' for choice in choices), 'or')}; got {value!r}.")
     series = as_series(y, min_order=1)
     ranks, tested = with_choice(series, ranks, modes)
-    if isinstance(ranks, ChosenRanks) and structure == "free" and merged_rank is None:
+    if is_choice(ranks) and structure == "free" and merged_rank is None:
         merged_rank = ranks.free_rank
     if len(tested) < (2 if structure == "khatri_rao" else 1):
         raise KofmError(f"A fit needs one mode or more, and a Khatri-Rao fit two; got the modes {list(tested)}.")

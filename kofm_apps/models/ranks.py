@@ -7,7 +7,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from kofm_apps._typing import ChosenRanks
+from kofm_apps._typing import is_choice
 from kofm_apps._words import times
 from kofm_apps.errors import KofmError
 from kofm_apps.series import Series, as_list, is_whole
@@ -18,7 +18,7 @@ MAX_RANK_SPLITS = 1_000
 
 def check_ranks(ranks: object, shape: Sequence[int], names: Sequence[str]) -> tuple[int, ...]:
     """Return one rank per mode, from one integer for all modes or one for each."""
-    if isinstance(ranks, ChosenRanks):
+    if is_choice(ranks):
         ranks = ranks.ranks
     given = as_list(ranks)
     if is_whole(ranks):

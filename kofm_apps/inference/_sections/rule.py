@@ -67,7 +67,8 @@ class RuleSection(Section[KroneckerResult]):
         )
         yield Exhibit("effect", effect_table(tests), caption, WEB)
         caption = "The fibres' rates. The rule rejects when a line's 5% quantile is above its dashed level."
-        yield Exhibit("rates", self.figure(lambda test, ax: test.plot(ax), height=2.9), caption, WEB)
+        if len(self.results) <= 2:
+            yield Exhibit("rates", self.figure(lambda test, ax: test.plot(ax), height=2.9), caption, WEB)
 
     def filed(self) -> dict[str, Any]:
         """Return each test with its loadings."""

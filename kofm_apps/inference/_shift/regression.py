@@ -15,7 +15,7 @@ RIDGE = 1e-12
 LEAST_WEIGHT = 1e-9
 DENSE = 1500
 """Up to this many entries of the loadings, the normal equations are factorised whole."""
-TOLERANCE = 1e-14
+TOLERANCE = 1e-12
 MOST_STEPS = 2000
 
 

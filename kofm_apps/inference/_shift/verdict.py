@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import NamedTuple
 
-from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike
+from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, is_choice
 from kofm_apps.inference._shift import decision
 from kofm_apps.inference._shift.decision import Evidence
 from kofm_apps.inference._shift.fit import ExactFitError
@@ -74,7 +74,7 @@ class Examiner:
         """Test the hypothesis that the arguments of `shift_test` describe."""
         if is_chosen(ranks) and merged_rank is None:
             choice, modes = with_choice(self.series, ranks, modes)
-            assert isinstance(choice, ChosenRanks)
+            assert is_choice(choice)
             return self._at_chosen(choice, modes, exact_ranks)
         if isinstance(ranks, str) and is_chosen(ranks):
             ranks = None

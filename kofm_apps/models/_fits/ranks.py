@@ -3,7 +3,7 @@
 from math import prod
 from typing import NamedTuple
 
-from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike
+from kofm_apps._typing import ModesLike, RanksLike, is_choice
 from kofm_apps.errors import KofmError
 from kofm_apps.models._choice.search import cross_validate
 from kofm_apps.models.blocks import Blocks
@@ -25,12 +25,12 @@ class MergedRanks(NamedTuple):
 
 def is_chosen(ranks: RanksLike) -> bool:
     """Tell whether `ranks` is "cv", or the result of `choose_model`."""
-    return ranks.lower() == "cv" if isinstance(ranks, str) else isinstance(ranks, ChosenRanks)
+    return ranks.lower() == "cv" if isinstance(ranks, str) else is_choice(ranks)
 
 
 def with_choice(series: Series, ranks: RanksLike, modes: ModesLike) -> tuple[RanksLike, tuple[int, ...]]:
     """Turn "cv" into the ranks that it chooses. Also return the modes in question, which a choice brings with it."""
-    if isinstance(ranks, ChosenRanks):
+    if is_choice(ranks):
         check_ranks(ranks, series.shape, series.dims[1:])
         return ranks, series.modes(ranks.modes if modes is None else modes)
     tested = series.modes(modes)

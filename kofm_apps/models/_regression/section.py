@@ -32,9 +32,10 @@ class RegressionSection(Section[CapmResult]):
         return Exhibit("regressions", regression_table(self.results), caption, WEB if self.several else MAIN)
 
     def extras(self) -> Iterator[Piece]:
-        """Draw the first factor's betas."""
-        figure = self.figure(lambda fit, ax: fit.plot(ax), height=2.7)
-        yield Exhibit("betas", figure, f"Each {self.nouns.cell}'s beta.", WEB if self.several else MAIN)
+        """Draw one series' betas on the first factor."""
+        if not self.several:
+            figure = self.figure(lambda fit, ax: fit.plot(ax), height=2.7)
+            yield Exhibit("betas", figure, f"Each {self.nouns.cell}'s beta.")
 
     def _outcome(self, fit: CapmResult) -> str:
         text = f"The regression explains {np.nanmedian(fit.r_squared):.0%} of the median {self.nouns.cell}'s variance."

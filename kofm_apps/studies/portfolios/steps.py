@@ -10,6 +10,7 @@ import xarray as xr
 
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.one_way import one_way_test
+from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.models.capm import CapmResult, residuals_only
 from kofm_apps.simulation._robustness.result import Robustness
 from kofm_apps.studies.portfolios import replication
@@ -22,14 +23,14 @@ from kofm_apps.studies.shared.analysis import quietly
 
 __all__ = [
     "PortfolioFiles",
-    "Stages",
     "all_series",
     "alphas",
     "benchmarks",
     "beside_the_paper",
+    "by_factor_model",
+    "further_residuals",
     "holdout",
     "specifications",
-    "stages",
 ]
 
 
@@ -84,14 +85,29 @@ def all_series(data: PortfolioData, fits: Mapping[str, CapmResult]) -> dict[str,
     return series | {f"{name} residuals": xr.DataArray(fit.residuals) for name, fit in fits.items()}
 
 
-def stages(data: PortfolioData) -> dict[str, xr.DataArray]:
-    """Return each weighting's returns, and their residuals after each factor model that the inputs allow."""
+def further_residuals(data: PortfolioData) -> dict[str, xr.DataArray]:
+    """Return each weighting's residuals after every other factor model that the inputs allow."""
     series = {}
     for name, y in data.named_returns.items():
-        series[f"{name} returns"] = y
         for model, regressors in data.factor_models.items():
-            series[f"{name} {model} residuals"] = residuals_only(y, regressors)
+            if model.lower() != data.factor_model:
+                series[f"{name} {model} residuals"] = residuals_only(y, regressors)
     return series
+
+
+def by_factor_model(
+    data: PortfolioData, rules: Mapping[str, KroneckerResult], tests: Mapping[str, ShiftResult]
+) -> Stages:
+    """Line up both tests of `all_series` and of `further_residuals`, from the returns to the largest model."""
+    names = {}
+    for name in data.named_returns:
+        names[f"{name} returns"] = f"{name} returns"
+        for model in data.factor_models:
+            stage = f"{name} {model} residuals"
+            names[stage] = f"{name} residuals" if model.lower() == data.factor_model else stage
+    return Stages(
+        {stage: rules[key] for stage, key in names.items()}, {stage: tests[key] for stage, key in names.items()}
+    )
 
 
 def benchmarks(data: PortfolioData) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def test_a_free_second_factor_is_a_partial_rejection_with_its_share():
     errors, squares = oracle.prediction_errors(y, (1, 1))
     assert test.leading_share == pytest.approx(1 - errors.sum() / squares.sum(), abs=2e-4)
     assert "the leading factor may be a product" in test.verdict()
-    assert f"In part (p ≤ 0.005): they may in the leading factor, predicting {test.leading_share:.1%}" in test.summary()
+    assert f"they may in the leading factor, enough to predict {test.leading_share:.1%}" in test.summary()
     assert shift_test(y, choose_model(y)).to_dict() == test.to_dict()
     assert locate_departures(y).test.p_value == test.p_value
 
@@ -198,3 +198,11 @@ def test_a_simulations_record_is_the_default_verdict():
         test = shift_test(y)
         assert (record["p_value"], record["partial"]) == (test.p_value, test.leading_ranks is not None)
         assert record["p_hat 0.05"] == (not kronecker_test(y).rejects(0.05))
+
+
+@pytest.mark.parametrize(("length", "said"), [(5, True), (8, False)])
+def test_an_outright_rejection_on_a_small_grid_says_what_else_can_cause_it(length, said):
+    test = shift_test(simulate(300, (length, length), broken_modes=(1, 2), seed=1).y)
+    assert test.rejects(0.05)
+    assert test.leading_ranks is None
+    assert ("a shock that all cells share" in test.summary()) == said
