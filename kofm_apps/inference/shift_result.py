@@ -228,7 +228,10 @@ class ShiftResult(Result):
     def _brief(self) -> str:
         """Give the verdict in one line."""
         p_value = f" ({self.p_phrase})" if self.informative else ""
-        return f"Shift test, with {self.hypothesis._factors(self.split)}: {self.verdict()}{p_value}."
+        factors = self.hypothesis._factors(self.split)
+        if self.choice is not None and self.choice._search.split != self.split:
+            factors = f"{times(self.split)} factors, since the chosen {times(self.choice._search.split)} left a doubt"
+        return f"Shift test, with {factors}: {self.verdict()}{p_value}."
 
     def _lead(self, nouns: Nouns, choice: ModelChoice | None, subject: str = "") -> list[str]:
         """Give the answer and, with a choice of model, its size and what to do."""
