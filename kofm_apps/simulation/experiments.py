@@ -1,12 +1,14 @@
 """The cases behind the paper's five simulation tables, and behind our comparison of the two tests."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from kofm_apps.errors import OutlierWarning
 from kofm_apps.models.factor import fit_factor_model
 from kofm_apps.simulation import _unknown_ranks
 from kofm_apps.simulation._designs import LookAlike
@@ -198,7 +200,8 @@ def look_alike_cases(series: Mapping[str, np.ndarray]) -> Experiment:
         source = " ".join([name, *(f"{deviation:.4g}" for deviation in y.reshape(len(y), -1).std(axis=0))])
         source = hashlib.sha256(source.encode()).hexdigest()
         for rank in (1, 2):
-            fit = fit_factor_model(y - y.mean(axis=0), rank)
+            with warnings.catch_warnings(action="ignore", category=OutlierWarning):  # a look-alike should keep those
+                fit = fit_factor_model(y - y.mean(axis=0), rank)
             twin = LookAlike(source, np.asarray(fit.common), np.asarray(fit.residuals))
             design = Design(len(y), y.shape[1:], rank=rank, look_alike=twin)
             cases[f"{LOOK_ALIKE} {name}, ranks {rank}", "H0"] = Case(design, procedure="both")

@@ -36,6 +36,8 @@ def test_a_copy_from_544c38e_gives_the_numbers_and_files_that_it_gave(name, tmp_
 def test_a_copy_from_7e6e290_gives_the_same_statistics(name, tmp_path, cache):
     run = run_copy("7e6e290", name, tmp_path)
     wanted = r"tests/.*/(q_hat/\d|shift/p_value)|tables/size/.*"
+    if name == "own_data":  # it gives no ranks, and the shift test's default was corrected
+        wanted = r"tests/.*/(q_hat|alpha_hat)/\d"
     before = {path: value for path, value in recorded(name)["numbers"].items() if re.fullmatch(wanted, path)}
     after = numbers(run.results)
     shared = {path: value for path, value in before.items() if path in after}

@@ -101,6 +101,8 @@ class RobustnessSection(Section[Robustness]):
         yield Exhibit("windows", windows.windows_figure(rolling, expanding), caption, WEB)
 
     def _periods(self) -> SinglePeriods:
+        if not self.several:
+            return self.first._periods
         frames = [checks._periods.frame.assign(series=name) for name, checks in self.results.items()]
         lengths = {name: checks.test.hypothesis.shape[0] for name, checks in self.results.items()}
         return SinglePeriods(pd.concat(frames, ignore_index=True), lengths)

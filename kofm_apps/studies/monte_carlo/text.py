@@ -147,7 +147,8 @@ def _chosen(study: MonteCarloStudy) -> str:
         f"a true structure in one run in twenty. Across {len(nulls)} simulated designs, the shift test with no ranks "
         f"given does so outright in up to {nulls['outright'].max():.1%} of {study.replications('chosen_ranks'):,} "
         f"runs. In up to {nulls['partial'].max():.1%} it says that only the leading factors may be a product, so read "
-        f"that answer as a doubt and no more. It finds a small departure in {found:.1%} of runs."
+        f"that answer as a doubt and no more. It finds a small departure, outright or in part, in {found:.1%} of "
+        "runs."
     )
 
 

@@ -109,6 +109,8 @@ def _checked(y: xr.DataArray, call: Call, asked: Mapping[str, Any]) -> OwnData:
         records = json.loads(y.attrs["files"])
     if asked["missing"] == "error":
         check_complete(y)
+    if "time_axis" in asked:
+        asked = {**asked, "time_axis": asked["time_axis"] or 0}
     inputs = [{"parameter": "path"} | record for record in records]
     return OwnData(y, inputs, list(filter(None, [y.attrs["notes"]])), _given(asked))
 
