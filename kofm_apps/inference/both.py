@@ -65,6 +65,8 @@ def _shift_verdicts(
     verdict = Examiner(series, levels, quick=quick).verdict(ranks, modes, merged_rank, exact_ranks)
     _, covariances, evidence = verdict.trial
     record = _record(evidence.as_large, len(evidence.shifts), levels, evidence.informative)
+    if quick:
+        return record
     found = cautions(series, levels, covariances, evidence, chosen=verdict.choice is not None)
     return record | {"warned": bool(found)}
 

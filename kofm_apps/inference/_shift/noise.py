@@ -119,7 +119,7 @@ def _leading(w: np.ndarray, count: int) -> Spectrum:
     if min(w.shape) > DENSE_SIDE:
         return rough_spectrum(lambda vectors: ((w @ vectors).T @ w).T / len(w), w.shape[1], count)
     if w.shape[1] <= len(w):
-        values, vectors = decompose(w.T @ w / len(w))
+        values, vectors = decompose(w.T @ w / len(w), count)
         return Spectrum(values[:count], vectors[:, :count])
-    values, weights = decompose(w @ w.T / len(w))
+    values, weights = decompose(w @ w.T / len(w), count)
     return Spectrum(values[:count], np.linalg.qr(w.T @ weights[:, :count]).Q)

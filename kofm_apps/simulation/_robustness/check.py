@@ -1,35 +1,50 @@
 """Run every check of how firm a series' verdicts are."""
 
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from operator import call
 from typing import Any
 
+import joblib
+
 from kofm_apps._typing import Array, SeriesLike
+from kofm_apps._words import Named, named
 from kofm_apps.errors import KofmError, KofmWarning
 from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.inference.windows import WindowScan, expanding_windows, rolling_windows
 from kofm_apps.models._choice.choose import fingerprint
+from kofm_apps.parallel import run_jobs
 from kofm_apps.series import as_series
 from kofm_apps.simulation._robustness import ranks
 from kofm_apps.simulation._robustness.periods import single_periods
 from kofm_apps.simulation._robustness.result import Robustness
 from kofm_apps.simulation._robustness.windows import window_schedule
-from kofm_apps.simulation.look_alike import false_rejection_rates
+from kofm_apps.simulation.look_alike import FalseRejections, false_rejection_rates
 
 SIMULATED_UP_TO = 200_000
 """The most values for which false-rejection rates are simulated unasked: about a minute's work."""
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Hold back the warnings that the two tests have given already."""
+    with warnings.catch_warnings(action="ignore", category=KofmWarning):
+        yield
+
+
 def check_robustness(
-    y: SeriesLike,
-    rule: KroneckerResult,
-    test: ShiftResult,
+    y: Named[SeriesLike],
+    rule: Named[KroneckerResult],
+    test: Named[ShiftResult],
     *,
     replications: int | None = None,
     seed: int = 1,
     wide: bool = False,
     n_jobs: int = -1,
-) -> Robustness:
+) -> Any:
     """Ask how firm the two verdicts on a series are.
 
     Both tests run again without one period at a time, and on look-alike series that do have the structure, each at its
@@ -37,9 +52,9 @@ def check_robustness(
 
     Parameters
     ----------
-    y : array_like, DataArray or DataFrame
+    y : array_like, DataArray or DataFrame, or a dictionary of them by name
     rule, test : KroneckerResult, ShiftResult
-        The results of `kronecker_test` and `shift_test` on `y`.
+        The results of `kronecker_test` and `shift_test` on `y`, in dictionaries if it is one.
     replications : int, optional
         Runs of each look-alike null, as in `false_rejection_rates`. The default is 200, or none for a series of over
         200,000 values.
@@ -52,7 +67,7 @@ def check_robustness(
 
     Returns
     -------
-    Robustness
+    Robustness, or a dictionary of them
 
     Examples
     --------
@@ -62,37 +77,68 @@ def check_robustness(
     >>> checks.rests_on is None
     True
     """
+    series, rules, tests = named(y), named(rule), named(test)
+    if not series.keys() <= rules.keys() & tests.keys():
+        raise KofmError("Give one kronecker_test and one shift_test for each series, under the same name.")
+    studies = {name: _checked(each, rules[name], tests[name]) for name, each in series.items()}
+    # Whole checks keep a few workers busier than their small jobs do.
+    whole = 1 < joblib.effective_n_jobs(n_jobs or 1) <= len(studies)
+    inner = 1 if whole else n_jobs
+    jobs = [partial(_rates, *study, replications, seed, inner) for study in studies.values()]
+    jobs += [partial(_other_checks, *study, wide, seed, inner) for study in studies.values()]
+    found = list(run_jobs(call, [(job,) for job in jobs], n_jobs) if whole else map(call, jobs))
+    results = {}
+    for name, rates, others in zip(studies, found[: len(studies)], found[len(studies) :], strict=True):
+        results[name] = Robustness(rules[name], tests[name], rates, **others)
+    return results if isinstance(y, Mapping) else results[""]
+
+
+@_quietly()
+def _checked(
+    y: SeriesLike, rule: KroneckerResult, test: ShiftResult
+) -> tuple[SeriesLike, KroneckerResult, ShiftResult]:
     if not isinstance(rule, KroneckerResult) or not isinstance(test, ShiftResult):
         raise KofmError("check_robustness takes a series, its kronecker_test and its shift_test, in that order.")
-    with warnings.catch_warnings(action="ignore", category=KofmWarning):  # the two tests have given them
-        series = as_series(y, min_order=2)
-        if {rule._source, test._source} != {fingerprint(series)}:
-            raise KofmError("These tests are of another series. Run kronecker_test and shift_test on this one.")
-        if rule.hypothesis.modes != test.hypothesis.modes or rule.alpha != test.alpha:
-            raise KofmError("The two tests must have the same modes and the same alpha.")
-        own_ranks = rule.hypothesis.ranks(rule.effect.split)
-        options: dict[str, Any] = {"modes": rule.hypothesis.modes, "alpha": rule.alpha, "n_jobs": n_jobs}
-        rates = None
-        runs = runs_for(series.values, replications)
-        if runs:
-            tested = test.choice or test.hypothesis.ranks(test.split)
-            other = None if tested == own_ranks else own_ranks
-            rates = false_rejection_rates(y, tested, replications=runs, seed=seed, rule_ranks=other, **options)
-        windows: tuple[WindowScan, ...] = ()
-        length, step = window_schedule(len(series.values), max(*ranks.SCANNED, rule.hypothesis.merged_rank))
-        if wide and length:
-            scans = (rolling_windows, expanding_windows)
-            windows = tuple(scan(y, length, own_ranks, step=step, **options) for scan in scans)
-        return Robustness(
-            rule=rule,
-            test=test,
-            rates=rates,
-            _periods=single_periods(y, rule, test, n_jobs=n_jobs),
-            _estimates=ranks.estimates(y, rule, seed),
-            _shares=ranks.merged_shares(series.values, rule),
-            _by_rank=ranks.rank_scan(y, rule) if wide else {},
-            _windows=windows,
-        )
+    if {rule._source, test._source} != {fingerprint(as_series(y, min_order=2))}:
+        raise KofmError("These tests are of another series. Run kronecker_test and shift_test on this one.")
+    if rule.hypothesis.modes != test.hypothesis.modes or rule.alpha != test.alpha:
+        raise KofmError("The two tests must have the same modes and the same alpha.")
+    return y, rule, test
+
+
+@_quietly()
+def _rates(
+    y: SeriesLike, rule: KroneckerResult, test: ShiftResult, replications: int | None, seed: int, n_jobs: int
+) -> FalseRejections | None:
+    runs = runs_for(as_series(y, min_order=2).values, replications)
+    if not runs:
+        return None
+    of_rule = rule.hypothesis.ranks(rule.effect.split)
+    of_test = test.choice or test.hypothesis.ranks(test.split)
+    options: dict[str, Any] = {"modes": rule.hypothesis.modes, "alpha": rule.alpha, "seed": seed, "n_jobs": n_jobs}
+    other = None if of_test == of_rule else of_rule
+    return false_rejection_rates(y, of_test, replications=runs, rule_ranks=other, **options)
+
+
+@_quietly()
+def _other_checks(
+    y: SeriesLike, rule: KroneckerResult, test: ShiftResult, wide: bool, seed: int, n_jobs: int
+) -> dict[str, Any]:
+    """Return the other fields of `Robustness`."""
+    values = as_series(y, min_order=2).values
+    windows: list[WindowScan] = []
+    length, step = window_schedule(len(values), max(*ranks.SCANNED, rule.hypothesis.merged_rank))
+    if wide and length:
+        options: dict[str, Any] = {"step": step, "modes": rule.hypothesis.modes, "alpha": rule.alpha, "n_jobs": n_jobs}
+        for scan in (rolling_windows, expanding_windows):
+            windows.append(scan(y, length, rule.hypothesis.ranks(rule.effect.split), **options))
+    return {
+        "_periods": single_periods(y, rule, test, n_jobs=n_jobs),
+        "_estimates": ranks.estimates(y, rule, seed),
+        "_shares": ranks.merged_shares(values, rule),
+        "_by_rank": ranks.rank_scan(y, rule) if wide else {},
+        "_windows": tuple(windows),
+    }
 
 
 def runs_for(y: Array, replications: int | None) -> int:
