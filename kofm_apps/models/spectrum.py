@@ -14,7 +14,9 @@ DENSE_SIDE = 400
 LONG_MODE = 1500
 """Of a longer mode, such as the merged one of the mode search, only the eigenvectors in use are found."""
 MAX_HELD_CELLS = 2**24
-"""The most cells to hold as float64 at once, unless the iteration fails."""
+"""The most cells to hold as float64 at once."""
+_MUCH_LONGER = 20
+"""Of a mode this many times as long as it has fibres, their Gram matrix costs less than iterating."""
 MAX_PASSES = 60
 EXTRA_VECTORS = 4
 TOLERANCE = 1e-10
@@ -87,7 +89,8 @@ def mode_spectrum(
     """
     length = blocks.shape[mode - 1]
     fibres = blocks.values.size // length
-    if length > DENSE_SIDE and (fibres > DENSE_SIDE or fibres * length > MAX_HELD_CELLS):
+    few = max(DENSE_SIDE, min(LONG_MODE, length // _MUCH_LONGER))
+    if length > DENSE_SIDE and fibres > few:
         start = _start(length, count)
         if sketch is not None:
             start = _sketched(sketch, mode, start, count)
@@ -180,11 +183,27 @@ def _sketched(sketch: Blocks, mode: int, start: np.ndarray, count: int) -> np.nd
 
 def _from_other_side(blocks: Blocks, mode: int, count: int) -> Spectrum:
     """Use the fibres' own Gram matrix, which is the smaller one when they are few."""
-    fibres = np.concatenate([_fibres(block, mode) for _, block in blocks])
-    if len(fibres) < count:
-        fibres = np.vstack([fibres, np.zeros((count - len(fibres), fibres.shape[1]))])
-    values, weights = decompose(fibres @ fibres.T, count)
-    return Spectrum(values, np.linalg.qr(fibres.T @ weights)[0])
+    length = blocks.shape[mode - 1]
+    each = prod(blocks.shape) // length
+    total = each * len(blocks)
+    step = max(1, MAX_HELD_CELLS // (2 * each * length))
+    firsts = range(0, len(blocks), step)
+
+    def run(first: int) -> tuple[slice, np.ndarray]:
+        fibres = _fibres(blocks.read(slice(first, first + step)), mode)
+        return slice(first * each, first * each + len(fibres)), fibres
+
+    gram = np.zeros((max(total, count),) * 2)
+    for rows, fibres in map(run, firsts):
+        gram[rows, rows] = fibres @ fibres.T
+        for columns, earlier in map(run, range(0, rows.start // each, step)):
+            gram[rows, columns] = fibres @ earlier.T
+            gram[columns, rows] = gram[rows, columns].T
+    values, weights = decompose(gram, count)
+    vectors = np.zeros((length, weights.shape[1]))
+    for rows, fibres in map(run, firsts):
+        vectors += fibres.T @ weights[rows]
+    return Spectrum(values, np.linalg.qr(vectors)[0])
 
 
 def _krylov(

@@ -1,6 +1,7 @@
 """At which ranks the shift test runs: those that were given, or the chosen ones and then lower."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import prod
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from kofm_apps.models._choice.search import MOST_FACTORS
 from kofm_apps.models._fits.ranks import is_chosen, with_choice
 from kofm_apps.models.rank_estimators import chosen_method
 from kofm_apps.models.ranks import check_ranks, rank_splits
-from kofm_apps.series import Series
+from kofm_apps.models.threads import in_threads
+from kofm_apps.series import BLOCK_CELLS, Series
 
 USUAL_LEVEL = 0.05
 
@@ -151,10 +153,17 @@ class Examiner:
     def _leading(self, trial: Trial) -> Split | None:
         """Cap the ranks ever lower, until the product is not rejected."""
         quick = replace(self, levels=(main_level(self.levels),), quick=True)
-        for cap in range(max(trial.split) - 1, 0, -1):
-            split = tuple(min(rank, cap) for rank in trial.split)
-            if quick._holds(quick._trial(trial.hypothesis.ranks(split), trial.hypothesis.modes, None, True)):
-                return split
+
+        def holds(split: Split) -> bool:
+            return quick._holds(quick._trial(trial.hypothesis.ranks(split), trial.hypothesis.modes, None, True))
+
+        splits = [tuple(min(rank, cap) for rank in trial.split) for cap in range(max(trial.split) - 1, 0, -1)]
+        at_once = 1 if self.series.values.size <= BLOCK_CELLS else 2
+        for first in range(0, len(splits), at_once):
+            some = splits[first : first + at_once]
+            held = list(compress(some, in_threads(holds, some)))
+            if held:
+                return held[0]
         return None
 
     def _holds(self, trial: Trial) -> bool:

@@ -41,7 +41,6 @@ def main() -> None:
     app.initialize()
     assert app.shell is not None
     _watch_outputs(app.shell.display_formatter)
-    _spare_trackers(app.kernel)
     show_warnings_as_notes(of_all_packages=not settings["shipped"])
     if settings["shipped"]:
         _prepare_forks()
@@ -64,22 +63,6 @@ def _leave_nothing(scratch: str) -> None:
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], capture_output=True, check=False)
     elif os.getpgrp() == os.getpid():
         os.killpg(os.getpid(), signal.SIGKILL)
-
-
-def _spare_trackers(kernel: object) -> None:
-    """Keep a closing kernel from ending the processes that track its workers' files. They end once it has.
-
-    At exit joblib would otherwise start a new tracker, which prints a KeyError for each file that it never knew.
-    """
-    usual = getattr(kernel, "_process_children", None)  # ipykernel has no public hook for this
-
-    def is_tracker(process: Any) -> bool:
-        with suppress(Exception):  # psutil's own errors, for a process that has ended
-            return "resource_tracker" in " ".join(process.cmdline())
-        return False
-
-    if usual is not None:
-        vars(kernel)["_process_children"] = lambda: [each for each in usual() if not is_tracker(each)]
 
 
 def _before_installed_packages() -> int:

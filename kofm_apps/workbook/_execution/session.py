@@ -72,6 +72,7 @@ class _Session(threading.Thread):
         self._has_begun = False
         self._launch = time.monotonic()
         self._warnings: set[str] = set()
+        self._closing = threading.Event()
         self.launched = threading.Event()
         self.may_begin = threading.Event()
         self.ended = threading.Event()
@@ -164,9 +165,14 @@ class _Session(threading.Thread):
                 return KernelSpec(**spec)
 
             async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
-                await super().start_kernel(**options)
+                with _stderr_until(session._closing) as stderr:
+                    await super().start_kernel(**options, stderr=stderr)
                 session._kernel = getattr(self.provisioner, "pid", None)
                 session.launched.set()
+
+            async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+                session._closing.set()
+                await super().shutdown_kernel(now, restart)
 
         return OwnInterpreter
 
@@ -226,6 +232,28 @@ def _kill_with_children(kernel: int) -> None:
     else:
         with suppress(OSError):
             os.killpg(kernel, signal.SIGKILL)  # jupyter_client gives each kernel a process group of its own
+
+
+@contextmanager
+def _stderr_until(closing: threading.Event) -> Iterator[int]:
+    """Give a kernel a pipe that leads to our standard error until the kernel is told to close.
+
+    From then on it and its workers print only the tracebacks of being ended, which are not the notebook's.
+    """
+    reader, writer = os.pipe()
+
+    def relay() -> None:
+        with os.fdopen(reader, "rb", buffering=0) as pipe:
+            while text := pipe.read(4096):
+                if not closing.is_set():
+                    with suppress(OSError):
+                        os.write(2, text)
+
+    threading.Thread(target=relay, daemon=True).start()
+    try:
+        yield writer
+    finally:
+        os.close(writer)
 
 
 @contextmanager

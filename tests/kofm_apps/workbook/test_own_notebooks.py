@@ -175,6 +175,8 @@ def test_names_outside_ascii_work_under_an_ascii_locale(tmp_path):
 def test_workers_of_a_notebook_announce_their_inputs_and_end_quietly(tmp_path):
     np.save(tmp_path / "y.npy", np.random.default_rng(1).normal(size=(20, 3, 3)))
     code = "import data_loaders, joblib\njoblib.Parallel(2)([joblib.delayed(data_loaders.load_tensor)('y.npy')]);"
+    code += "\nimport subprocess, sys, time\nsubprocess.Popen([sys.executable, '-c', 'import time; time.sleep(60)'])"
+    code += "\ntime.sleep(0.5)  # an interrupt would now make that process print a traceback"
     done = kofm("run", own_notebook(tmp_path, code), "--out", "out", cwd=tmp_path)
     assert [line for line in done.stderr.splitlines() if not line.startswith("mine: ")] == []
     assert json.loads((tmp_path / "out/manifest.json").read_bytes())["inputs"][-1]["path"] == "y.npy"
