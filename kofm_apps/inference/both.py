@@ -62,7 +62,7 @@ def _shift_verdicts(
     quick: bool = False,
 ) -> dict[str, Any]:
     """Do no more than a record needs. If `quick`, a p-value above the highest level rests on only some shifts."""
-    verdict = Examiner(series, levels, quick=quick).verdict(ranks, modes, merged_rank, exact_ranks)
+    verdict = Examiner(series, levels, quick=quick, rough=True).verdict(ranks, modes, merged_rank, exact_ranks)
     _, covariances, evidence = verdict.trial
     record = _record(evidence.as_large, len(evidence.shifts), levels, evidence.informative)
     if quick:

@@ -1,5 +1,6 @@
 """From the statistics to a p-value, and to the allowance that would undo a rejection."""
 
+from functools import partial
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -67,8 +68,13 @@ def stands_clear(covariances: Covariances) -> bool:
     return bool(covariances.factor_strengths[0] >= CLEARANCE)
 
 
-def weigh(covariances: Covariances, levels: tuple[float, ...], allowance: float, *, quick: bool = False) -> Evidence:
-    """Compare the observed statistic with the shifted ones. If `quick`, stop once no level can be rejected."""
+def weigh(
+    covariances: Covariances, levels: tuple[float, ...], allowance: float, *, quick: bool = False, rough: bool = False
+) -> Evidence:
+    """Compare the observed statistic with the shifted ones. If `quick`, stop once no level can be rejected.
+
+    If `rough`, those below the observed one are only upper bounds, which leaves the p-value as it is.
+    """
     shifts = choose_shifts(len(covariances.fit.u), levels)
     observed = _observed(covariances, allowance)
     most = _most_as_large(covariances, max(*levels, UNCLEAR_LEVEL), len(shifts))
@@ -77,7 +83,8 @@ def weigh(covariances: Covariances, levels: tuple[float, ...], allowance: float,
         shifts, shifted = _until_settled(covariances, shifts, observed, most, size)
     else:
         runs = [shifts[first : first + size] for first in range(1, len(shifts), size)]
-        shifted = np.concatenate(in_threads(covariances.shifted_statistics, runs))
+        low_enough = observed * (1 - 2 * TIE) if rough else 0.0
+        shifted = np.concatenate(in_threads(partial(covariances.shifted_statistics, low_enough=low_enough), runs))
     statistics = np.concatenate([[observed], shifted])
     as_large = count_as_large(statistics)
     evidence = Evidence(shifts, statistics, as_large, can_reject(max(levels), len(covariances.fit.u)))

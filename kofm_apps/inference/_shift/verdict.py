@@ -6,7 +6,7 @@ from math import prod
 from typing import NamedTuple
 
 from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, is_choice
-from kofm_apps.inference._shift import decision
+from kofm_apps.inference._shift import decision, wording
 from kofm_apps.inference._shift.decision import Evidence
 from kofm_apps.inference._shift.fit import ExactFitError
 from kofm_apps.inference._shift.statistic import Covariances
@@ -45,6 +45,11 @@ class Trial(NamedTuple):
         """Tell whether the p-value is at most a level."""
         return self.evidence.as_large <= exact(level) * len(self.evidence.shifts)
 
+    def outcome(self, level: float) -> str:
+        """Return "rejected", "not rejected" or "cannot tell"."""
+        can_tell = self.evidence.informative and wording.can_reject(level, len(self.evidence.shifts))
+        return wording.outcome(self.rejects(level), can_tell)
+
 
 class Verdict(NamedTuple):
     """The trial that counts, and what else was found on the way.
@@ -63,12 +68,13 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Examiner:
-    """Runs the shift test on one series. If `quick`, it finds whether each level rejects, and no more."""
+    """Runs the shift test on one series. If `rough`, it finds only the p-value; if `quick`, only the decisions."""
 
     series: Series
     levels: tuple[float, ...]
     allowance: float = 1.0
     quick: bool = False
+    rough: bool = False
 
     def verdict(
         self, ranks: RanksLike, modes: ModesLike = None, merged_rank: int | None = None, exact_ranks: bool = False
@@ -87,9 +93,8 @@ class Examiner:
 
     def _trial(self, ranks: RanksLike, modes: ModesLike, merged_rank: int | None, exact_ranks: bool) -> Trial:
         hypothesis, covariances = decision.measure(self.series, ranks, modes, merged_rank, exact_ranks)
-        return Trial(
-            hypothesis, covariances, decision.weigh(covariances, self.levels, self.allowance, quick=self.quick)
-        )
+        evidence = decision.weigh(covariances, self.levels, self.allowance, quick=self.quick, rough=self.rough)
+        return Trial(hypothesis, covariances, evidence)
 
     def _at_given(self, closest: Trial, ranks: tuple[int, ...]) -> Verdict:
         """Reject only if both the given split and the closest one do: the closest need not be the true one."""

@@ -13,10 +13,10 @@ from kofm_apps._words import Named, in_a_sentence, listing, named, percent
 from kofm_apps.errors import KofmError
 from kofm_apps.exhibits.markup import markdown
 from kofm_apps.exhibits.tables import Table
+from kofm_apps.inference._shift.verdict import Examiner
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.inference.kronecker import run_test
 from kofm_apps.inference.kronecker_result import KroneckerResult
-from kofm_apps.inference.shift import run_shift_test
 from kofm_apps.inference.shift_result import ShiftResult
 from kofm_apps.parallel import run_jobs
 from kofm_apps.series import Series, as_series
@@ -169,25 +169,28 @@ def _without(
     kind = "rule" if isinstance(test, KroneckerResult) else "shift"
     for extreme, t in ranked:
         filled = None if series.filled is None else np.delete(series.filled, t, axis=0)
-        shorter = replace(series, values=np.delete(series.values, t, axis=0), filled=filled, coords={})
+        shorter = replace(series, values=np.delete(series.values, t, axis=0), filled=filled, coords={}, labelled=False)
         try:
             again = _rerun(shorter, test)
         except KofmError:  # too short, or an exact fit, without this period
             continue
-        rows += [(name, kind, a, names[t], extreme, _outcome(test, a), _outcome(again, a)) for a in test.alpha]
+        rows += [(name, kind, a, names[t], extreme, _outcome(test, a), again[a]) for a in test.alpha]
     return rows
 
 
-def _rerun(series: Series, test: KroneckerResult | ShiftResult) -> KroneckerResult | ShiftResult:
-    options: dict[str, Any] = _same_hypothesis(test.hypothesis) | {"levels": test.alpha}
+def _rerun(series: Series, test: KroneckerResult | ShiftResult) -> dict[float, str]:
+    """Return the outcome at each level."""
+    options = _same_hypothesis(test.hypothesis)
     if isinstance(test, KroneckerResult):
         options |= {"quantile": test.quantile, "center": test.center, "fibre_mode": test.fibre_mode}
-        return run_test(series, structure=test.hypothesis.structure, **options)[0]
+        rule = run_test(series, levels=test.alpha, structure=test.hypothesis.structure, scree=False, **options)[0]
+        return {level: _outcome(rule, level) for level in test.alpha}
     if test.allowance is None:
         raise KofmError("The test that clearance selects cannot be rerun from its result.")
     if test._given is not None:
         options |= {"ranks": test.hypothesis.ranks(test._given), "merged_rank": None}
-    return run_shift_test(series, allowance=test.allowance, **options)[0]
+    trial = Examiner(series, test.alpha, test.allowance, rough=True).verdict(**options).trial
+    return {level: trial.outcome(level) for level in test.alpha}
 
 
 def _same_hypothesis(hypothesis: Hypothesis) -> dict[str, Any]:
