@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from data_loaders._base import moved as _moved
+from data_loaders._base import moved_table as _moved_table
 from data_loaders.errors import (
     DataError,
     DataWarning,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from data_loaders.taxi._zones import load_zone_names, load_zone_shapes
     from data_loaders.tensors._loader import load_tensor
 
-_moved.install()
+_moved.install(_moved_table.MOVED)
 
 __all__ = [
     "DataError",

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from data_loaders._base import moved as _moved
+from kofm_apps import _moved_table
 from kofm_apps.errors import KofmError, KofmWarning
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
     from kofm_apps.workbook.runner import run_notebook
     from kofm_apps.workbook.sweep import run_sweep
 
-_moved.install()
+_moved.install(_moved_table.MOVED)
 
 __version__ = "0.3.0"
 __all__ = [

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from data_loaders._base.moved_table import MOVED
+from data_loaders._base import moved_table
+from kofm_apps import _moved_table
 
+MOVED = moved_table.MOVED | _moved_table.MOVED
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("data_loaders", "kofm_apps")
 
@@ -21,7 +23,7 @@ LOADER_LAYERS = ["errors", "_base", "_text", "_dates", "_downloads", "french", "
 APP_LAYERS = [
     *("errors", "_processes", "_typing", "_words", "tensor", "exhibits", "results", "_series", "series", "_transform"),
     *("_inverse", "parallel", "models", "inference", "simulation", "report", "studies", "_retired", "workbook"),
-    *("_test_command", "cli", "__main__"),
+    *("_test_command", "cli", "__main__", "_moved_table"),
 ]
 LAYERS = {"data_loaders": LOADER_LAYERS, "kofm_apps": APP_LAYERS}
 LOADS_DATA = ("studies", "_retired", "workbook", "_test_command", "cli")

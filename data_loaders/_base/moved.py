@@ -1,24 +1,25 @@
-"""Keep released import paths working, from the table of moved modules.
+"""Keep released import paths working, from each package's table of moved modules.
 
 A path that is gone and has one new home is that very module, so setting a constant through it still has its effect.
 A path that is gone and has several, or that is still a module or a package, hands on the names that it lacks.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-from data_loaders._base.moved_table import MOVED
+MOVED: dict[str, tuple[str, ...]] = {}
+_PARENTS: set[str] = set()
 
-_PARENTS = {path.rpartition(".")[0] for path in MOVED}
 
-
-def install() -> None:
-    """Let the import system find the old paths. Calling it again changes nothing."""
+def install(table: Mapping[str, tuple[str, ...]]) -> None:
+    """Let the import system find a package's old paths. Calling it again changes nothing."""
+    MOVED.update(table)
+    _PARENTS.update(path.rpartition(".")[0] for path in table)
     if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
         sys.meta_path.insert(0, _Finder())
 
