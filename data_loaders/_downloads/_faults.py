@@ -4,12 +4,13 @@ import os
 import re
 import ssl
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from data_loaders._text.files import causes
 from data_loaders.errors import DataError, DownloadError, NotPublishedError
 
 if TYPE_CHECKING:
@@ -119,8 +120,7 @@ def diagnose(error: "requests.RequestException", url: str) -> Exception:
     """Return the error that a request without a whole answer stands for."""
     from requests import exceptions
 
-    causes = list(_causes(error))
-    for cause in causes:
+    for cause in causes(error):
         if isinstance(cause, ssl.SSLCertVerificationError):
             return BlockedError(
                 f"The server's certificate is not trusted ({cause.verify_message}). A campus or company network may "
@@ -129,7 +129,7 @@ def diagnose(error: "requests.RequestException", url: str) -> Exception:
             )
     if isinstance(error, exceptions.ProxyError):
         # The standard library reports a refused tunnel as a bare OSError, with the status only in its text.
-        refusals = [cause for cause in causes if type(cause) is OSError and cause.errno is None]
+        refusals = [cause for cause in causes(error) if type(cause) is OSError and cause.errno is None]
         status = re.search(r"\b[45]\d\d\b", str(refusals[0])) if refusals else None
         if status:
             return _refused_by_the_network(int(status[0]))
@@ -154,11 +154,3 @@ def diagnose(error: "requests.RequestException", url: str) -> Exception:
             "and / as %23 and %2F."
         )
     return BlockedError(f"Cannot fetch {url}: {error}.")
-
-
-def _causes(error: BaseException) -> Iterator[BaseException]:
-    """Yield an error and those that it wraps, which the HTTP libraries keep in three places."""
-    yield error
-    for inner in (*error.args, getattr(error, "reason", None), error.__cause__):
-        if isinstance(inner, BaseException):
-            yield from _causes(inner)

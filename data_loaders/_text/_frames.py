@@ -24,31 +24,25 @@ def from_frame(frame: pd.DataFrame, about: dict[str, Any] | None = None) -> Shee
     if frame.empty:
         raise DataError(f"{name} is empty. Check the download or the selection that made it.")
     check_cells(frame.size, name)
-    header = Header(0, [])
-    columns = []
+    levels = _index_levels(frame)
+    titles = [f"level_{k}" if level.name is None else as_text(level.name) for k, level in enumerate(levels)]
+    header = Header(0, titles)
+    for title in frame.columns:
+        stack = tuple(map(as_text, title if isinstance(frame.columns, pd.MultiIndex) else [title]))
+        if len(stack) > 1 and all(stack):
+            header.stacks[len(titles)] = stack
+        titles.append(" / ".join(label for label in stack if label))
+    typed = [*levels, *(cells for _, cells in frame.items())]
     with reading(name, "is not a flat table", "Give it one number or label in each cell."):
-        for k, level in enumerate(_index_levels(frame)):
-            header.titles.append(f"level_{k}" if level.name is None else as_text(level.name))
-            columns.append(_cells(level))
-        for title, cells in frame.items():
-            stack = tuple(map(as_text, title if isinstance(frame.columns, pd.MultiIndex) else [title]))
-            if len(stack) > 1 and all(stack):
-                header.stacks[len(columns)] = stack
-            header.titles.append(" / ".join(label for label in stack if label))
-            columns.append(_cells(cells))
+        columns = list(map(_cells, typed))
     if header.stacks:
         header.levels = [as_text(level) or f"mode_{k}" for k, level in enumerate(frame.columns.names, 1)]
-    about = about or provenance("DataFrame", _digest(header.titles, columns), origin="frame")
-    sheet = Sheet(name, {}, np.arange(1, len(frame) + 1, dtype=np.int32), about, orders=_orders(frame, header))
+        typed += map(frame.columns.get_level_values, range(len(header.levels)))
+    types = zip([*titles, *header.levels], (each.dtype for each in typed), strict=True)
+    orders = {title: list(map(as_text, own.categories)) for title, own in types if getattr(own, "ordered", False)}
+    about = about or provenance("DataFrame", _digest(titles, columns), origin="frame")
+    sheet = Sheet(name, {}, np.arange(1, len(frame) + 1, dtype=np.int32), about, orders=orders)
     return assembled(sheet, header, columns, [])
-
-
-def _orders(frame: pd.DataFrame, header: Header) -> dict[str, list[str]]:
-    """Return the categories of the ordered columns and levels, by name."""
-    types = [*(level.dtype for level in _index_levels(frame)), *frame.dtypes]
-    types += [frame.columns.get_level_values(k).dtype for k in range(len(header.levels))]
-    named = zip([*header.titles, *header.levels], types, strict=True)
-    return {name: list(map(as_text, own.categories)) for name, own in named if getattr(own, "ordered", False)}
 
 
 def read_parquet(path: Path) -> Sheet:

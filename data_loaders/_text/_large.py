@@ -11,13 +11,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
 from data_loaders._base.labels import as_text
 from data_loaders._base.origins import checksum
 from data_loaders._base.periods.label import read_date
-from data_loaders._text._rows import Header, Remarks, assembled, check_code_page, find_header, text_rows
+from data_loaders._text._rows import Header, Rows, assembled, check_code_page, find_header, text_rows
 from data_loaders._text._sheet import Cells, Sheet, categorical, check_cells
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, detect_delimiter, is_number, split, trimmed
 from data_loaders._text.files import Bounded, TextFile, check_text, detect_encoding, open_unpacked
@@ -50,8 +51,7 @@ def read_large(path: Path, expected: Sequence[object], encoding: str | None, dec
     if delimiter == WHITESPACE or not delimiter.isascii() or len(rows) < 10 or "\r\r\n" in text:
         return None
     header = find_header(path.name, rows, expected)
-    remarks = Remarks(header)
-    body = [cells for number, cells in rows.items() if number > header.last_row and not remarks.includes(cells)]
+    body = [cells for number, cells in rows.items() if number > header.last_row and not header.is_remark(cells)]
     if not body or len(body[0]) < len(header.titles) or lines[header.last_row - 1].count('"') % 2:
         return None
     sample = list(zip(*(cells for cells in body if len(cells) == len(body[0])), strict=True))
@@ -62,12 +62,12 @@ def read_large(path: Path, expected: Sequence[object], encoding: str | None, dec
         except RuntimeError as error:  # no room for the thread's stack
             raise MemoryError from error
         for numeric in dict.fromkeys([floats, frozenset[int]()]):  # as text, a bad cell can be named
-            table = _Stream(path, header, delimiter, len(sample), numeric)
+            types = {str(j): pa.float64() if j in numeric else _TEXT for j in range(len(sample))}
             try:
-                table.read(used, mark)
+                columns, skipped = _streamed(path, header, types, used, delimiter, mark)
             except (pa.ArrowInvalid, UnicodeError):
                 continue
-            sheet = table.sheet(TextFile(path.name, text, sha256.result()))
+            sheet = _as_sheet(TextFile(path.name, text, sha256.result()), header, columns, skipped, delimiter)
             if sheet and encoding is None and used == "cp1252":
                 check_code_page(sheet)
             return sheet
@@ -94,109 +94,90 @@ def _columns_of_figures(
     return mark, frozenset(found[mark])
 
 
-class _Stream:
-    """One pass over a file, which gathers each column in pieces."""
+def _streamed(
+    path: Path, header: Header, types: dict[str, pa.DataType], encoding: str, delimiter: str, mark: str
+) -> tuple[list[Cells], Rows]:
+    """Read a file in one pass. Return its columns, and the blank rows and remarks that have another width."""
+    skipped: Rows = {}
 
-    def __init__(self, path: Path, header: Header, delimiter: str, width: int, floats: frozenset[int]) -> None:
-        self._path = path
-        self._header = header
-        self._delimiter = delimiter
-        self._remarks = Remarks(header)
-        self._pieces: list[list[np.ndarray]] = [[] for _ in range(width)]
-        self._distinct: dict[int, dict[str, int]] = {j: {} for j in range(width) if j not in floats}
-        self._skipped: list[int] = []
-        self._aside: list[int] = []
-        self._count = 0
+    def odd_row(row: csv.InvalidRow) -> str:
+        cells = skipped[row.number] = split(row.text, delimiter)
+        return "error" if row.number is None or (any(cells) and not header.is_remark(cells)) else "skip"
 
-    def read(self, encoding: str, mark: str) -> None:
-        names = [str(j) for j in range(len(self._pieces))]
-        types = {name: _TEXT if j in self._distinct else pa.float64() for j, name in enumerate(names)}
-        options = {
-            "read_options": csv.ReadOptions(
-                use_threads=False,
-                block_size=_BLOCK_BYTES,
-                skip_rows=self._header.last_row,
-                column_names=names,
-                encoding="utf8" if encoding == "utf-8-sig" else encoding,
-            ),
-            "parse_options": csv.ParseOptions(
-                delimiter=self._delimiter, ignore_empty_lines=False, invalid_row_handler=self._odd_row
-            ),
-            "convert_options": csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=mark),
-            "memory_pool": pa.system_memory_pool(),
-        }
-        with open_unpacked(self._path, self._path.name) as stream:
-            source = Bounded(stream, self._path.name, self._path.stat().st_size)
-            is_plain = isinstance(stream, io.BufferedReader)
-            with csv.open_csv(pa.OSFile(str(self._path)) if is_plain else source, **options) as reader:
-                for batch in reader:
-                    self._count += len(batch)
-                    check_cells(self._count * len(names), self._path.name)
-                    self._gather(batch)
+    options = (
+        csv.ReadOptions(
+            use_threads=False,
+            block_size=_BLOCK_BYTES,
+            skip_rows=header.last_row,
+            column_names=list(types),
+            encoding="utf8" if encoding == "utf-8-sig" else encoding,
+        ),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=odd_row),
+        csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=mark),
+    )
+    pieces: list[list[np.ndarray]] = [[] for _ in types]
+    texts: list[dict[str, int]] = [{} for _ in types]
+    count = 0
+    with open_unpacked(path, path.name) as stream:
+        is_plain = isinstance(stream, io.BufferedReader)
+        source = pa.OSFile(str(path)) if is_plain else Bounded(stream, path.name, path.stat().st_size)
+        with csv.open_csv(source, *options, memory_pool=pa.system_memory_pool()) as reader:
+            for batch in reader:
+                count += len(batch) * len(types)
+                check_cells(count, path.name)
+                for column, own, known in zip(batch.columns, pieces, texts, strict=True):
+                    own.append(_compact(column, known))
+    whole = (np.concatenate(pieces.pop(0)) for _ in types)  # each column's pieces are freed before the next is joined
+    columns = [categorical(cells, list(known)) if known else cells for cells, known in zip(whole, texts, strict=True)]
+    return columns, skipped
 
-    def sheet(self, head: TextFile) -> Sheet | None:
-        columns: list[Cells] = []
-        for j, pieces in enumerate(self._pieces):
-            cells = np.concatenate(pieces)
-            pieces.clear()
-            columns.append(categorical(cells, list(self._distinct[j])) if j in self._distinct else cells)
-        width = len(self._header.titles)
-        if any('"' in cell[:2] and cell[0] == " " for distinct in self._distinct.values() for cell in distinct):
-            return None  # pyarrow takes a quote after a space as text
-        if any(j not in self._distinct or any(map(str.strip, self._distinct[j])) for j in range(width, len(columns))):
-            return None
-        first = self._header.last_row + 1
-        rows = np.arange(first, first + self._count + len(self._skipped), dtype=np.int32)
-        if self._skipped:
-            rows = np.delete(rows, np.array(self._skipped) - first)
-        kept = self._rows_of_data(columns, rows)
-        if not kept.any():
-            raise DataError(f"{head.name} has a header and no rows. Check the file.")
-        sheet = Sheet(head.name, {}, rows, head.provenance([]), self._delimiter)
-        return assembled(sheet, self._header, columns[:width], sorted(self._aside)).take(kept)
 
-    def _odd_row(self, row: csv.InvalidRow) -> str:
-        cells = split(row.text, self._delimiter)
-        if row.number is None or (any(cells) and not self._remarks.includes(cells)):
-            return "error"
-        self._skipped.append(row.number)
-        if any(cells):
-            self._aside.append(row.number)
-        return "skip"
+def _compact(column: pa.Array, known: dict[str, int]) -> np.ndarray:
+    """Return a batch's numbers, or the positions of its texts among the `known` ones, which it adds to."""
+    if column.type != _TEXT:
+        return column.to_numpy(zero_copy_only=False)
+    codes = [known.setdefault(cell, len(known)) for cell in column.dictionary.to_pylist()]
+    return np.array(codes, dtype=np.min_scalar_type(-len(known) - 1))[column.indices.to_numpy()]
 
-    def _gather(self, batch: pa.RecordBatch) -> None:
-        for j, column in enumerate(batch.columns):
-            if j in self._distinct:
-                known = self._distinct[j]
-                codes = [known.setdefault(cell, len(known)) for cell in column.dictionary.to_pylist()]
-                narrow = np.array(codes, dtype=np.min_scalar_type(-len(known) - 1))
-                self._pieces[j].append(narrow[column.indices.to_numpy()])
-            else:
-                self._pieces[j].append(column.to_numpy(zero_copy_only=False))
 
-    def _rows_of_data(self, columns: list[Cells], rows: np.ndarray) -> np.ndarray:
-        """Mark the rows that are not blank, a remark or the header again. Only unusual rows are looked at."""
-        doubtful = np.zeros(len(rows), dtype=bool)
-        for j, distinct in self._distinct.items():
-            if not self._header.titles[j : j + 1] or not self._header.titles[j]:
-                continue
-            unusual = np.array([_is_unusual(cell.strip(), self._header.titles[j]) for cell in distinct])
-            if unusual.any():
-                marked = unusual[columns[j].codes]  # type: ignore[union-attr]
-                if 2 * marked.sum() < len(rows) + 2 or j == 0:  # a column of flags is mostly blank
-                    doubtful |= marked
-        if len(self._distinct) < len(columns):
-            doubtful |= np.all([np.isnan(cells) for j, cells in enumerate(columns) if j not in self._distinct], axis=0)
-        positions = np.flatnonzero(doubtful)
-        kept = np.ones(len(rows), dtype=bool)
-        texts = zip(*(map(as_text, cells[positions].tolist()) for cells in columns), strict=True)
-        for position, row in zip(positions, map(list, texts), strict=True):
-            if not any(row) or trimmed(row) == self._header.titles:
-                kept[position] = False
-            elif self._remarks.includes(row):
-                kept[position] = False
-                self._aside.append(rows[position])
-        return kept
+def _as_sheet(head: TextFile, header: Header, columns: list[Cells], skipped: Rows, delimiter: str) -> Sheet | None:
+    """Make a table without the rows that are blank, a remark or the header again."""
+    width = len(header.titles)
+    texts = {j: cells for j, cells in enumerate(columns) if isinstance(cells, pd.Categorical)}
+    if any(cell.startswith(' "') for cells in texts.values() for cell in cells.categories):
+        return None  # pyarrow takes a quote after a space as text
+    if any(j not in texts or any(map(str.strip, texts[j].categories)) for j in range(width, len(columns))):
+        return None
+    first = header.last_row + 1
+    rows = np.arange(first, first + len(columns[0]) + len(skipped), dtype=np.int32)
+    if skipped:
+        rows = np.delete(rows, np.array(list(skipped)) - first)
+    aside = [number for number, cells in skipped.items() if any(cells)]
+    kept = np.ones(len(rows), dtype=bool)
+    positions = np.flatnonzero(_unusual_rows(columns, header.titles))
+    written = zip(*(map(as_text, cells[positions].tolist()) for cells in columns), strict=True)
+    for position, row in zip(positions, map(list, written), strict=True):
+        if not any(row) or trimmed(row) == header.titles:
+            kept[position] = False
+        elif header.is_remark(row):
+            kept[position] = False
+            aside.append(rows[position])
+    if not kept.any():
+        raise DataError(f"{head.name} has a header and no rows. Check the file.")
+    sheet = Sheet(head.name, {}, rows, head.provenance([]), delimiter)
+    return assembled(sheet, header, columns[:width], sorted(aside)).take(kept)
+
+
+def _unusual_rows(columns: list[Cells], titles: list[str]) -> np.ndarray:
+    """Mark the few rows that are worth a look: those without a figure, or with an odd label."""
+    blanks = [np.isnan(cells) for cells in columns if isinstance(cells, np.ndarray)]
+    unusual = np.all(blanks, axis=0) if blanks else np.zeros(len(columns[0]), dtype=bool)
+    for j, (title, cells) in enumerate(zip(titles, columns, strict=False)):
+        if title and isinstance(cells, pd.Categorical):
+            odd = np.array([_is_unusual(cell.strip(), title) for cell in cells.categories])
+            if odd.any() and (j == 0 or 2 * odd[cells.codes].sum() < len(cells) + 2):  # flags are mostly blank
+                unusual |= odd[cells.codes]
+    return unusual
 
 
 def _is_unusual(cell: str, title: str) -> bool:

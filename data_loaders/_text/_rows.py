@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice, takewhile
+from itertools import accumulate, islice, takewhile
 from math import prod
 from typing import Any
 
@@ -40,6 +40,20 @@ class Header:
     titles: list[str]
     levels: list[str] = field(default_factory=list)
     stacks: dict[int, tuple[str, ...]] = field(default_factory=dict)
+
+    def is_remark(self, cells: list[str]) -> bool:
+        """Tell a comment, a source line or a total from a row of data, however damaged."""
+        left = next((j for j, title in enumerate(self.titles) if title), 0)
+        width = len(self.titles) - left
+        filled = [cell for cell in cells[left:] or cells if cell]
+        if not 0 < len(filled) < width:
+            return False
+        if filled[0].startswith("#") or SUMMARY_ROW.fullmatch(filled[0]):
+            return True
+        if len(filled) > width - 2 or any(map(_is_figure, cells)):
+            return False
+        labels = list(takewhile(lambda title: not is_period(title), self.titles[left:]))
+        return not 1 < len(labels) <= len(filled)  # that is a series without a value, under a row of periods
 
 
 def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
@@ -118,7 +132,7 @@ def _several_rows(head: Rows, top: int, width: int) -> Header | None:
         # pandas names the columns of labels in a row of their own.
         has_names = len(after[0]) < wide - 1 and not any(map(_is_figure, after[0]))
         left = len(after[0]) if has_names else _label_columns(block, after, margin)
-        levels = _spread([cells[left:] for cells in block])
+        levels = [*(_spread(cells[left:]) for cells in block[:-1]), block[-1][left:]]
         stacks = list(zip(*levels, strict=True))
         if not stacks or not all(map(all, stacks)) or len(set(stacks)) < len(stacks):
             continue
@@ -155,16 +169,12 @@ def _label_columns(block: list[list[str]], body: list[list[str]], margin: int) -
     return len(block[0])
 
 
-def _spread(levels: list[list[str]]) -> list[list[str]]:
+def _spread(level: list[str]) -> list[str]:
     """Repeat the label of a merged cell over the columns that it spans."""
-    spread = [list(level) for level in levels]
-    for level in spread[:-1]:
-        for j in range(1, len(level)):
-            level[j] = level[j] or level[j - 1]
-    return spread
+    return list(accumulate(level, lambda before, cell: cell or before))
 
 
-def text_rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def text_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Cut lines into cells, and number them."""
     number = 0
     while number < len(lines):
@@ -189,8 +199,7 @@ def from_rows(name: str, rows: Rows, header: Header, about: dict[str, Any], deli
     titles = header.titles
     body = {n: cells for n, cells in rows.items() if n > header.last_row and trimmed(cells) != titles}
     end = next((n for n, cells in body.items() if cells[0].startswith(_END_OF_DATABANK)), np.inf)
-    remarks = Remarks(header)
-    aside = [number for number, cells in body.items() if number >= end or remarks.includes(cells)]
+    aside = [number for number, cells in body.items() if number >= end or header.is_remark(cells)]
     for number in aside:
         del body[number]
     if not body:
@@ -235,28 +244,6 @@ def assembled(sheet: Sheet, header: Header, columns: list[Cells], aside: Sequenc
     sheet.levels = header.levels
     sheet.aside = aside
     return sheet
-
-
-class Remarks:
-    """Tells a comment, a source line or a total from a row of data, however damaged."""
-
-    def __init__(self, header: Header) -> None:
-        self._left = next((j for j, title in enumerate(header.titles) if title), 0)
-        self._width = len(header.titles) - self._left
-        titles = header.titles[self._left :]
-        self._labels = len(list(takewhile(lambda title: not is_period(title), titles)))
-
-    def includes(self, cells: list[str]) -> bool:
-        """Tell whether a row is one."""
-        own = cells[self._left :] or cells
-        filled = [cell for cell in own if cell]
-        if len(filled) >= self._width or not filled:
-            return False
-        if filled[0].startswith("#") or SUMMARY_ROW.fullmatch(filled[0]):
-            return True
-        if 1 < self._labels <= len(filled):  # a series without a value, under a row of periods
-            return False
-        return len(filled) <= self._width - 2 and not any(is_number(cell) or read_date(cell) for cell in cells)
 
 
 def check_code_page(sheet: Sheet) -> None:

@@ -229,9 +229,6 @@ def _code(cells: Cells) -> Coded:
             codes = (np.cumsum(used, dtype=np.int32) - 1)[codes]
     else:
         codes, uniques = pd.factorize(cells, use_na_sentinel=False)
-        codes = codes.astype(np.int32)
         found = list(uniques) if uniques.dtype == np.float32 else uniques.tolist()
-    merged, distinct = pd.factorize(np.array([as_text(cell) for cell in found], dtype=object))
-    if len(distinct) < len(found):  # cells that differ only in their padding
-        codes = merged.astype(np.int32)[codes]
-    return codes, distinct.tolist()
+    merged = categorical(codes, [as_text(cell) for cell in found])  # some may differ only in their padding
+    return merged.codes, merged.categories.tolist()

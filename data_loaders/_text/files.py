@@ -182,10 +182,9 @@ def enough_memory(name: str) -> Iterator[None]:
     """Say so if memory runs out while `name` is read."""
     try:
         yield
-    except DataError:
-        raise
     except Exception as error:
-        if not _is_lack_of_memory(error):
+        lacking = (isinstance(each, MemoryError) or getattr(each, "errno", 0) == errno.ENOMEM for each in causes(error))
+        if isinstance(error, DataError) or not any(lacking):
             raise
         raise OutOfMemoryError(
             f"There is not enough memory to read {name}. Close other programs, or use a smaller extract."
@@ -223,9 +222,9 @@ def _library(error: Exception) -> str:
     return ""
 
 
-def _is_lack_of_memory(error: BaseException | None) -> bool:
-    while error is not None:
-        if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
-            return True
-        error = error.__cause__
-    return False
+def causes(error: BaseException) -> Iterator[BaseException]:
+    """Yield an error and those that it wraps, which libraries keep in three places."""
+    yield error
+    for inner in (*error.args, getattr(error, "reason", None), error.__cause__):
+        if isinstance(inner, BaseException):
+            yield from causes(inner)

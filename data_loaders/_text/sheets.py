@@ -4,9 +4,10 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Page:
     """The lines of a text, or the rows of a workbook's sheet called `title`, before any table is found in them."""
 
     file: TextFile
-    content: list[str] | Rows
+    content: Sequence[str | list[str]]
     delimiter: str = ","
     title: str = ""
 
@@ -49,23 +50,17 @@ class Page:
     @property
     def is_text(self) -> bool:
         """Whether a row that is short of cells was written so."""
-        return isinstance(self.content, list)
-
-    def numbers(self) -> Iterable[int]:
-        """List the numbers of the rows."""
-        return range(1, len(self.content) + 1) if self.is_text else list(self.content)  # type: ignore[arg-type]
+        return not self.title
 
     def cells(self, number: int, most: int = -1) -> list[str]:
         """Return one row. With `most`, only the first so many cells are reliable."""
-        if isinstance(self.content, dict):
-            return self.content[number]
-        return split(self.content[number - 1], self.delimiter, most)
+        row = self.content[number - 1]
+        return split(row, self.delimiter, most) if isinstance(row, str) else row
 
     def rows(self, first: int = 1, last: int = MAX_SHEET_CELLS) -> Rows:
         """Return the rows from one number to another, without the blank ones."""
-        if isinstance(self.content, dict):
-            return {number: cells for number, cells in self.content.items() if first <= number <= last}
-        rows = text_rows(self.content[first - 1 : last], self.delimiter)
+        part: Sequence[Any] = self.content[first - 1 : last]
+        rows = text_rows(part, self.delimiter) if self.is_text else enumerate(part, 1)
         return {first - 1 + number: cells for number, cells in rows if any(cells)}
 
     def sheet(self, expected: Sequence[object]) -> Sheet:
@@ -87,7 +82,7 @@ def read_pages(path: Path, sheet: str | None = None, encoding: str | None = None
         sha256 = checksum(path)
         pages = []
         for title, rows in excel_sheets(path, sheet).items():
-            top = "\n".join(" ".join(cells) for cells in list(rows.values())[:20])  # where a vintage is named
+            top = "\n".join(" ".join(cells) for cells in list(filter(any, rows))[:20])  # where a vintage is named
             pages.append(Page(TextFile(path.name, top, sha256), rows, title=title))
         return pages
 
@@ -118,7 +113,7 @@ def read_sheets(
             return [pages]
         if plain(sheet) == ALL and not any(page.is_text or plain(page.title) == ALL for page in pages):
             tables = [_named_for(page, expected) for page in pages if _has_figures(page)]
-            others = [page.title for page in pages if page.content and not _has_figures(page)]
+            others = [page.title for page in pages if any(page.content) and not _has_figures(page)]
             if tables:
                 tables[0].notes += [f"Sheets left out, as they hold no table: {', '.join(others)}."] if others else []
                 return tables
@@ -152,11 +147,11 @@ def _named_for(page: Page, expected: Sequence[object]) -> Sheet:
     return replace(table, name=f"{table.name}, sheet {page.title}", columns=columns, part=page.title)
 
 
-def excel_sheets(path: Path, sheet: str | None, most_rows: int | None = None) -> dict[str, Rows]:
+def excel_sheets(path: Path, sheet: str | None, most_rows: int | None = None) -> dict[str, list[list[str]]]:
     """Read every sheet, or leave all but one empty. A label that is merged down a column is in each row."""
     import openpyxl
 
-    sheets: dict[str, Rows] = {}
+    sheets: dict[str, list[list[str]]] = {}
     cells = 0
     with (
         reading(path.name, "is not a readable Excel workbook", "Save it again."),
@@ -167,29 +162,27 @@ def excel_sheets(path: Path, sheet: str | None, most_rows: int | None = None) ->
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions, which hold no data
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
         for page in book.worksheets:
-            rows = sheets[page.title] = {}
+            rows = sheets[page.title] = []
             if sheet is not None and plain(page.title) != plain(sheet):
                 continue
             page.reset_dimensions()
-            for number, row in enumerate(page.iter_rows(max_row=most_rows, values_only=True), start=1):
+            for row in page.iter_rows(max_row=most_rows, values_only=True):
                 cells += len(row) + 1
                 check_cells(cells, path.name)
                 texts = [as_text(cell) for cell in row]
-                if any(texts):
-                    rows[number] = texts
+                rows.append(texts if any(texts) else [])
             _fill_merged(rows, archive.read(page._worksheet_path))  # the streaming reader skips merged cells
     if not sheets:
         raise DataError(f"{path.name} has no sheet of cells. Check the workbook.")
     return sheets
 
 
-def _fill_merged(rows: Rows, page: bytes) -> None:
+def _fill_merged(rows: list[list[str]], page: bytes) -> None:
     from openpyxl.utils import column_index_from_string
 
-    last_row = max(rows, default=0)
     for letters, top, bottom in _MERGED_DOWN.findall(page):
         j = column_index_from_string(letters.decode()) - 1
-        label = rows.get(int(top), [])[j : j + 1]
-        for number in range(int(top) + 1, min(int(bottom), last_row) + 1):
-            if label and j < len(rows.get(number, [])):
-                rows[number][j] = label[0]
+        merged = rows[int(top) - 1 : int(bottom)]
+        for row in merged:
+            if j < min(len(row), len(merged[0])):
+                row[j] = merged[0][j]

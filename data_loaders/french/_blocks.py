@@ -88,7 +88,7 @@ def find_blocks(page: Page) -> list[Block]:
     """List a page's tables. Annual ones are passed over, if there are others."""
     blocks: list[Block] = []
     above: Rows = {}
-    for number in page.numbers():
+    for number in range(1, len(page.content) + 1):
         cells = page.cells(number, 1)
         if not (cells and is_month_or_day(cells[0])):
             cells = page.cells(number)

@@ -160,7 +160,7 @@ def looks_like_portfolios(source: object) -> bool:
 def _first_rows(path: Path) -> list[list[str]]:
     kind = file_kind(path)
     if kind == "excel":
-        return [cells for rows in excel_sheets(path, None, _LINES).values() for cells in rows.values()]
+        return [cells for rows in excel_sheets(path, None, _LINES).values() for cells in rows]
     if kind == "parquet":
         import pyarrow.parquet as pq
 
