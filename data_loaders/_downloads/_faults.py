@@ -30,16 +30,12 @@ _LOGIN = "set HTTPS_PROXY (HTTP_PROXY for an http address) to http://USER:PASSWO
 
 
 class PassingError(Exception):
-    """Asking again may help. `asked` is the pause that the server wants, in seconds."""
+    """Asking again may help. `kind` is "usual", "throttled" or "silent"; `asked` is the seconds that a server wants."""
 
-    def __init__(self, cause: str, *, throttled: bool = False, asked: float = 0.0) -> None:
+    def __init__(self, cause: str, kind: str = "usual", asked: float = 0.0) -> None:
         super().__init__(cause)
-        self.throttled = throttled
+        self.kind = kind
         self.asked = asked
-
-
-class SilenceError(PassingError):
-    """Nothing answered the call to connect, which takes long to find out each time."""
 
 
 class BlockedError(DownloadError):
@@ -68,11 +64,10 @@ def check_answer(response: "requests.Response", url: str) -> None:
         raise _refused_by_the_network(status)
     if status in _THROTTLING or status in _PASSING or status >= 500:
         asked = retry_after(response.headers)
-        throttled = status in _THROTTLING or asked > 0
         cause = f"the server answered with status {status}"
         if status == 403 and not asked:
             cause += ": throttling, or a firewall if a browser is refused too"
-        raise PassingError(cause, throttled=throttled, asked=asked)
+        raise PassingError(cause, "throttled" if status in _THROTTLING or asked else "usual", asked)
     raise BlockedError(f"The server answered with status {status}. Check the address.")
 
 
@@ -141,7 +136,7 @@ def diagnose(error: "requests.RequestException", url: str) -> Exception:
     if isinstance(error, exceptions.SSLError):
         return PassingError("the secure connection failed; if REQUESTS_CA_BUNDLE is set, it must name a PEM file")
     if isinstance(error, exceptions.ConnectTimeout):
-        return SilenceError("no connection: the server did not answer in time")
+        return PassingError("no connection: the server did not answer in time", "silent")
     if isinstance(error, exceptions.Timeout):
         return PassingError("the server did not answer in time")
     if isinstance(error, exceptions.ChunkedEncodingError):

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from data_loaders._base.cache import is_offline
 from data_loaders._downloads import _faults
-from data_loaders._downloads._faults import BlockedError, PassingError, SilenceError, UnusableFileError
+from data_loaders._downloads._faults import BlockedError, PassingError, UnusableFileError
 from data_loaders._text.files import check_size
 from data_loaders.errors import DataError, DownloadError, NotPublishedError
 
@@ -25,11 +26,10 @@ USER_AGENT = "Mozilla/5.0 (compatible; kofm-apps)"
 """French's server refuses clients that do not look like a browser."""
 TIMEOUT = (10.0, 60.0)
 """Seconds to connect, and to wait for more of the body."""
-_USUAL_PAUSES = (1.0, 3.0, 9.0)
-PAUSES: Sequence[float] = _USUAL_PAUSES
+PAUSES: Sequence[float] = (1.0, 3.0, 9.0)
 """Seconds before each retry. A program that changes them gets just those retries, even if it is throttled."""
-_THROTTLED_PAUSES = (30.0, 60.0, *[120.0] * 7)
-"""Those that follow while the server throttles."""
+_PAUSES_BY_KIND = {"usual": PAUSES, "throttled": (*PAUSES, 30.0, 60.0, *[120.0] * 7), "silent": PAUSES[:1]}
+"""Where nothing answers the call to connect, that takes long to find out each time."""
 LONGEST_PAUSE = 120.0
 """The limit on a pause of our own choice. A server may ask for more."""
 _PATIENCE = 1800.0
@@ -39,10 +39,6 @@ MAX_DOWNLOAD_BYTES = 4 * 2**30
 _RESUMES = "Running again resumes, since finished files are kept."
 
 
-class StoppedError(Exception):
-    """The run that wanted this download has ended."""
-
-
 class Stop:
     """Tells the downloads in other threads to end. Ctrl-C reaches only the main one."""
 
@@ -50,9 +46,9 @@ class Stop:
         self.wanted = False
 
     def check(self) -> None:
-        """Raise `StoppedError` if it is time to end."""
+        """Raise `CancelledError` if it is time to end."""
         if self.wanted:
-            raise StoppedError
+            raise CancelledError
 
 
 def wait(seconds: float, why: str, stop: Stop) -> None:
@@ -128,14 +124,11 @@ def download(url: str, target: Path, verify: Callable[[Path], object], by_hand: 
 
 def _next_pause(faults: list[PassingError]) -> float | None:
     """Return the seconds before the next try, or ``None`` to give up. Each kind of fault has its own count."""
-    pauses = tuple(PAUSES)
+    pauses: Sequence[float] = tuple(PAUSES)
     fault = faults[-1]
-    if pauses == _USUAL_PAUSES:
-        faults = [each for each in faults if (type(each), each.throttled) == (type(fault), fault.throttled)]
-        if fault.throttled:
-            pauses += _THROTTLED_PAUSES
-        elif isinstance(fault, SilenceError):
-            pauses = pauses[:1]
+    if pauses == _PAUSES_BY_KIND["usual"]:
+        faults = [each for each in faults if each.kind == fault.kind]
+        pauses = _PAUSES_BY_KIND[fault.kind]
     if len(faults) > len(pauses):
         return None
     own = min(pauses[len(faults) - 1], LONGEST_PAUSE)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import accumulate, islice, takewhile
+from itertools import islice, takewhile
 from math import prod
 from typing import Any
 
@@ -171,7 +171,9 @@ def _label_columns(block: list[list[str]], body: list[list[str]], margin: int) -
 
 def _spread(level: list[str]) -> list[str]:
     """Repeat the label of a merged cell over the columns that it spans."""
-    return list(accumulate(level, lambda before, cell: cell or before))
+    for j in range(1, len(level)):
+        level[j] = level[j] or level[j - 1]
+    return level
 
 
 def text_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

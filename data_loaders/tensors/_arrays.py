@@ -31,8 +31,10 @@ def read_array(path: Path, kind: str, value: str | None) -> np.ndarray | xr.Data
     _check_hdf5(path, kind)
     fault = "is truncated or damaged, or holds objects instead of numbers"
     with reading(path.name, fault, "Save it again as an array of numbers."):
-        found = _READERS[kind](path, value)
-    return checked_array(found, path.name)
+        if kind == "npy":
+            return checked_array(np.load(path, mmap_mode="c", allow_pickle=False), path.name)
+        read: Any = {"npz": _npz, "netcdf": _netcdf, "matlab": _matlab, "matlab 7.3": _matlab_hdf5}[kind]
+        return checked_array(read(path, value), path.name)
 
 
 def _check_hdf5(path: Path, kind: str) -> None:
@@ -64,10 +66,6 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], value: str | None, path: Path
         raise DataError(f"{path.name} holds {held}. Name the array to use as value{example}.")
     check_size(8 * prod(shapes[value]), path.name, MAX_ARRAY_BYTES)
     return value
-
-
-def _npy(path: Path, _: str | None) -> np.ndarray:
-    return np.load(path, mmap_mode="c", allow_pickle=False)
 
 
 def _npz(path: Path, value: str | None) -> np.ndarray:
@@ -105,9 +103,6 @@ def _matlab_hdf5(path: Path, value: str | None) -> np.ndarray:
     with h5py.File(path) as file:
         shapes = {name: item.shape[::-1] for name, item in file.items() if isinstance(item, h5py.Dataset)}
         return file[_choose(shapes, value, path)][()].T  # MATLAB stores the axes in reverse
-
-
-_READERS: dict[str, Any] = dict(zip(KINDS, (_npy, _npz, _netcdf, _matlab, _matlab_hdf5), strict=True))
 
 
 def with_dates(array: xr.DataArray) -> xr.DataArray:

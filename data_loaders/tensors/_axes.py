@@ -17,7 +17,7 @@ from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.periods.parts import part_named
 from data_loaders._base.remedies import setting
 from data_loaders.errors import DataError
-from data_loaders.tensors._request import Request
+from data_loaders.tensors._request import Request, in_window
 
 _STEPS = {
     "h": "hourly hour h",
@@ -161,11 +161,22 @@ def labelled(y: xr.DataArray, labels: object) -> xr.DataArray:
     return y
 
 
-def dated(y: xr.DataArray, start: DateLike | None, frequency: str | None) -> xr.DataArray:
+def in_time(y: xr.DataArray, request: Request, notes: list[str]) -> xr.DataArray:
+    """Date a series if a frequency is given, and keep the window."""
+    start = request.start
+    if request.frequency is not None:
+        y = _dated(y, start, request.frequency)
+        start = None
+    if start is None and request.end is None:
+        return y
+    return y[in_window(y.indexes.get("time"), start, request.end, notes)]
+
+
+def _dated(y: xr.DataArray, start: DateLike | None, frequency: str) -> xr.DataArray:
     """Give dates to a series that has none."""
     if isinstance(y.indexes.get("time"), pd.DatetimeIndex):
         raise DataError("The file has dates of its own. Leave out frequency; start and end then select a window.")
-    if start is None or frequency is None:
+    if start is None:
         raise DataError("To date an array, give both start and frequency, such as '2018-01-01' and 'daily'.")
     written = read_date(str(start))
     first = read_period(start, "start", FREQUENCY_NAMES.get(str(frequency).lower(), "")).to_timestamp()

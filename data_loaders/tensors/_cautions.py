@@ -1,6 +1,5 @@
 """What a tensor's user should know of it: totals, missing codes, gaps, and the selection that has no hole."""
 
-from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -123,10 +122,9 @@ def _outlying_nines(values: np.ndarray) -> float | None:
     return None
 
 
-def complete_selections(
-    holes: np.ndarray, axes: Sequence[pd.Index | None], names: Sequence[str], request: Request
-) -> str:
-    """Say which windows and labels leave no hole, the largest first. `holes` marks cells, with time on axis 0."""
+def complete_selections(marked: xr.DataArray, request: Request) -> str:
+    """Say which windows and labels leave none of the `marked` holes, the largest first."""
+    holes = marked.values
     whole = [tuple(range(length)) for length in holes.shape]
     options: list[_Kept | None] = []
     for axis in range(holes.ndim):
@@ -138,7 +136,7 @@ def complete_selections(
     usable = {kept for kept in options if kept and all(len(k) >= n for k, n in zip(kept, least, strict=True))}
     texts = []
     for kept_on_axes in sorted(usable, key=lambda kept: (-prod(map(len, kept)), kept)):
-        arguments = _arguments(kept_on_axes, holes.shape, axes, names, request)
+        arguments = _arguments(kept_on_axes, marked, request)
         if arguments:
             texts.append(f"{arguments} ({' × '.join(str(len(kept)) for kept in kept_on_axes)})")
     return f"It is complete with {', or with '.join(texts[:2])}." if texts else ""
@@ -172,13 +170,11 @@ def _peeled(holes: np.ndarray) -> _Kept | None:
     return tuple(map(tuple, kept))
 
 
-def _arguments(
-    kept: _Kept, shape: tuple[int, ...], axes: Sequence[pd.Index | None], names: Sequence[str], request: Request
-) -> str:
+def _arguments(kept: _Kept, y: xr.DataArray, request: Request) -> str:
     """Write a selection as arguments, together with the user's own, which they replace."""
     parts = []
-    periods = axes[0]
-    if len(kept[0]) < shape[0]:
+    periods = y.indexes.get("time")
+    if len(kept[0]) < len(y):
         if periods is None or periods.dtype.kind not in "Miu":
             return ""
         if isinstance(periods, pd.DatetimeIndex) and not periods.is_normalized:
@@ -187,23 +183,22 @@ def _arguments(
             parts.append(f"{setting(start=label_text(periods[kept[0][0]]))}")
         elif kept[0][0] > 0:
             return ""  # start dates the array
-        if kept[0][-1] < shape[0] - 1:
+        if kept[0][-1] < len(y) - 1:
             parts.append(f"{setting(end=label_text(periods[kept[0][-1]]))}")
     given = {"select": request.select, "drop": request.drop}
     new = {verb: {mode: list(map(label_text, labels)) for mode, labels in own.items()} for verb, own in given.items()}
     changed = set()
-    for axis in range(1, len(shape)):
-        held = axes[axis]
-        labels = [label_text(label) for label in (range(shape[axis]) if held is None else held)]
-        staying = [labels[position] for position in kept[axis]]
-        leaving = [labels[position] for position in sorted(set(range(shape[axis])) - set(kept[axis]))]
+    for dim, positions in zip(y.dims[1:], kept[1:], strict=True):
+        labels = list(map(label_text, y.get_index(dim)))
+        staying = [labels[position] for position in positions]
+        leaving = [labels[position] for position in sorted(set(range(len(labels))) - set(positions))]
         if not leaving:
             continue
         if min(len(staying), len(leaving)) > _MOST_LISTED:
             return ""
-        was_selected = any(plain(mode) == plain(names[axis]) for mode in request.select)
+        was_selected = any(plain(mode) == plain(dim) for mode in request.select)
         verb = "select" if was_selected or len(staying) < len(leaving) else "drop"
-        mode = next((mode for mode in given[verb] if plain(mode) == plain(names[axis])), names[axis])
+        mode = next((mode for mode in given[verb] if plain(mode) == plain(dim)), str(dim))
         new[verb][mode] = staying if verb == "select" else new[verb].get(mode, []) + leaving
         changed.add(verb)
     return " and ".join(parts + [str(Remedy(verb, new[verb])) for verb in given if verb in changed])

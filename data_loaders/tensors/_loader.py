@@ -28,7 +28,6 @@ from data_loaders.tensors import _axes as axes
 from data_loaders.tensors import _cautions, _request
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
 from data_loaders.tensors._axes import FREQUENCIES, dated_by_names
-from data_loaders.tensors._cautions import complete_selections
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
 from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection
 from data_loaders.tensors._tables import from_tables
@@ -133,16 +132,16 @@ def load_tensor(
     with enough_memory(Path(path).name if isinstance(path, str | os.PathLike) else "the data"):
         tables, arrays, records = _contents(path, request, sheet, encoding)
         if tables:
-            y, left = from_tables(tables, request, notes)
-            y = _in_time(axes.labelled(y, labels), left, notes)
+            y = axes.labelled(from_tables(tables, request, notes), labels)
         else:
             y = _from_arrays(arrays, [record["source"] for record in records], request, time_axis, labels, notes)
         y.attrs = {}
         notes += _cautions.note_on_sums(y, request)
         cautions = _cautions.cautions(y, request, records[0]["source"])
-        missing = _missing(y, request)
-    if missing:
-        notes.append(missing_cells_note(missing[MISSING_CELLS]))
+        missing: dict[str, object] = {}
+        if y.dtype.kind == "f" and (count := int(np.count_nonzero(np.isnan(y.values)))):
+            missing = {MISSING_CELLS: count, COMPLETE: _cautions.complete_selections(y.isnull(), request)}
+            notes.append(missing_cells_note(count))
     notes += map(Caution, cautions)
     warn_of(notes)
     y.attrs = joint_provenance(records, notes) | {"files": json.dumps(records)} | missing
@@ -217,28 +216,5 @@ def _from_arrays(
         parts = dated
         request = replace(request, frequency=None)
     y = axes.labelled(axes.joined(parts, names), labels)
-    y = _request.selected_array(_in_time(y, request, notes), request, notes)
+    y = _request.selected_array(axes.in_time(y, request, notes), request, notes)
     return y.copy(deep=False, data=without_codes([y.values], request, notes)[0])
-
-
-def _in_time(y: xr.DataArray, request: Request, notes: list[str]) -> xr.DataArray:
-    """Date a series if a frequency is given, and keep the window."""
-    start = request.start
-    if request.frequency is not None:
-        y = axes.dated(y, start, request.frequency)
-        start = None
-    if start is None and request.end is None:
-        return y
-    return y[_request.in_window(y.indexes.get("time"), start, request.end, notes)]
-
-
-def _missing(y: xr.DataArray, request: Request) -> dict[str, Any]:
-    """Return the attributes of a series that has missing cells."""
-    if y.dtype.kind != "f":
-        return {}
-    holes = np.isnan(y.values)
-    count = int(np.count_nonzero(holes))
-    if not count:
-        return {}
-    held = [y.indexes.get(dim) for dim in y.dims]
-    return {MISSING_CELLS: count, COMPLETE: complete_selections(holes, held, list(map(str, y.dims)), request)}

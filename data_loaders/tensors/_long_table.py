@@ -234,7 +234,7 @@ def _settle_absent(sheet: Sheet, axes: list[_Axis], present: np.ndarray, values:
     fault = _fault_of_labels(axes[1:])
     if fault:
         raise DataError(f"{lead} {fault}")
-    complete = complete_selections(~present, [axis.labels for axis in axes], [axis.name for axis in axes], request)
+    complete = complete_selections(xr.DataArray(~present, [(axis.name, axis.labels) for axis in axes]), request)
     remedies = f"If they are missing, pass {setting(absent='nan')}."
     are_counts = not has_fractions(values) and not (values < 0).any()
     # Zeros can stand for a few rows that a table omits, but not for series that were never measured.

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
+from pandas.api.types import union_categoricals
 
 from data_loaders._base.labels import listed, plain, some
 from data_loaders._dates.tables import of_one_frequency, only_periods
 from data_loaders._text._sheet import FILE, Cells, Sheet, categorical, check_cells
 from data_loaders.errors import DataError
-from data_loaders.tensors._axes import FREQUENCY_NAMES
+from data_loaders.tensors._axes import FREQUENCY_NAMES, in_time
 from data_loaders.tensors._columns import counts_rows, is_numeric, read_values
 from data_loaders.tensors._long_table import mode_labels, placed
 from data_loaders.tensors._request import JOINER, VARIABLE, Request, find_labels, in_window, kept_labels
@@ -20,8 +20,8 @@ from data_loaders.tensors._roles import Roles, choose_roles, find_columns, named
 from data_loaders.tensors._wide import made_long, split_titles
 
 
-def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tuple[xr.DataArray, Request]:
-    """Return the tensor of some tables, and the request without the window and frequency that were used up."""
+def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> xr.DataArray:
+    """Return the tensor of some tables."""
     sheets = [made_long(sheet, request) for sheet in sheets]
     counters = [name for sheet in sheets for name in sheet.columns if counts_rows(sheet, name)]
     sheet = sheets[0] if len(sheets) == 1 else _stacked(sheets, request)
@@ -40,11 +40,9 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
     if kept is not sheet:
         request = replace(request, frequency=None)
     sheet = kept
-    left = request
     if request.frequency is None and (request.start is not None or request.end is not None):
         codes, periods = ordered_periods(sheet, time, request)
         sheet = sheet.take(in_window(periods, request.start, request.end, sheet.notes)[codes])
-        left = replace(request, start=None, end=None)
     roles = choose_roles(sheet, time, request, counters)
     for verb, mode, wanted in later:
         sheet = _selected_mode(sheet, roles, verb, mode, wanted, request)
@@ -57,7 +55,7 @@ def from_tables(sheets: list[Sheet], request: Request, notes: list[str]) -> tupl
         raise DataError(f"The selection leaves one series of {sheet.name}. Keep several labels of a mode.")
     y = placed(sheet, roles, request)
     notes += sheet.notes
-    return y, left
+    return y if request.frequency is None else in_time(y, request, notes)
 
 
 def _with_split_titles(sheet: Sheet, request: Request, counters: list[str]) -> Sheet | None:
@@ -178,7 +176,4 @@ def _stacked_column(sheets: list[Sheet], titles: list[str], request: Request) ->
     is_mixed = len({sheet.delimiter for sheet in sheets}) > 1  # then the decimal marks may differ too
     if (is_typed or is_mixed) and all(is_numeric(sheet, title, request) for sheet, title in pairs):
         return np.concatenate([read_values(sheet, [title], request)[0] for sheet, title in pairs])
-    coded = [sheet.coded(title) for sheet, title in pairs]
-    distinct = pd.Index(list(dict.fromkeys(cell for _, cells in coded for cell in cells)), dtype=object)
-    codes = [distinct.get_indexer(pd.Index(cells, dtype=object)).astype(np.int32)[own] for own, cells in coded]
-    return categorical(np.concatenate(codes), distinct.tolist())
+    return union_categoricals([categorical(*sheet.coded(title)) for sheet, title in pairs])
