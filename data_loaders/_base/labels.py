@@ -10,6 +10,16 @@ import numpy as np
 import pandas as pd
 
 WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,14})(?:[.,]0{1,2})?")
+_ORDER = {
+    rank: re.compile(words)
+    for rank, words in (
+        (-2, r"micro|tiny"),
+        (-1, r"(small|low)(est)?|lo(bm|op|inv|prior)?|[sl]|growth|weak|conservative|losers?|bottom"),
+        (1, r"bigg?(est)?|larges?t?|high(est)?|hi(bm|op|inv|prior)?|[bh]|value|robust|aggressive|winners?|top"),
+        (2, r"mega"),
+    )
+}
+_MIDDLE = re.compile(r"(?!lo|hi)[a-z]{0,3} ?\d+|(mid|middle|med|medium|neutral)\b.*", re.IGNORECASE)
 
 
 def as_text(cell: object) -> str:
@@ -37,6 +47,23 @@ def plain(header: object) -> str:
 def natural_order(text: str) -> tuple[list[str | int], str]:
     """Give a sort key under which item2 comes before item10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]{1,18})", text.casefold()))], text
+
+
+def group_order(label: str) -> tuple[int, float, object]:
+    """Put words such as Small and Lo 20 before the numbers, and those such as Big after them."""
+    word = re.split(r"[^a-z]", label.lower())[0]
+    is_code = len(word) == 1 and len(label) > 1  # as in S1 and B5
+    rank = next((rank for rank, words in _ORDER.items() if words.fullmatch(word) and not is_code), 0)
+    number = re.match(r"-?[0-9]{1,9}", label)
+    return rank, int(number[0]) if number else 0, natural_order(label)
+
+
+def sorted_labels(labels: Sequence[str]) -> list[str]:
+    """Sort a scale, such as Small, 2, Big, from low to high, and any other labels as text."""
+    ends = [label for label in labels if not _MIDDLE.fullmatch(label)]
+    has_words = 0 < len(ends) <= 4 and min(map(len, ends)) > 1  # B and S may be sectors
+    is_scale = has_words and {np.sign(group_order(label)[0]) for label in ends} == {-1, 1}
+    return sorted(labels, key=group_order if is_scale else natural_order)
 
 
 def listed(given: object) -> list[Any]:

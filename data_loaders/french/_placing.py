@@ -8,7 +8,7 @@ import numpy as np
 
 from data_loaders._base.finance import differences, factor_name, names_spread
 from data_loaders._base.kinds import kind_named, may_be_either, names_return
-from data_loaders._base.labels import natural_order, plain
+from data_loaders._base.labels import group_order, plain
 from data_loaders._text._rows import is_unnamed
 from data_loaders.errors import DataError, OnlyEqualWeightedError, WeightingError
 from data_loaders.french._sorts import NAMES, Grid, is_portfolio_label, place_columns
@@ -21,15 +21,6 @@ _WEIGHTINGS = {
 }
 _REMARKS = re.compile("(note|comment|remark|total|sum|mean|average|extra|check|source).*")
 _AFFIX = re.compile(r"^(rank|portfolio|port|group|q)[\W_]+|[\W_]+(rank|portfolio|port|group|quintile|decile|q|bin)$")
-_ORDER = {
-    rank: re.compile(words)
-    for rank, words in (
-        (-2, r"micro|tiny"),
-        (-1, r"(small|low)(est)?|lo(bm|op|inv|prior)?|[sl]|growth|weak|conservative|losers?|bottom"),
-        (1, r"bigg?(est)?|larges?t?|high(est)?|hi(bm|op|inv|prior)?|[bh]|value|robust|aggressive|winners?|top"),
-        (2, r"mega"),
-    )
-}
 _WRDS_CELL = re.compile(r"s(\d+)b(\d+)|(sm|bi)(lo|me|hi)")
 _WRDS_GROUPS = {"sm": 1, "bi": 2, "lo": 1, "me": 2, "hi": 3}
 _MOST_CELLS = 10**5
@@ -178,7 +169,7 @@ def _grid(table: Table, names: list[str], cells: list[tuple[str, ...]]) -> Grid:
     groups = []
     for name, labels in zip(names, map(set, zip(*cells, strict=True)), strict=True):
         given = [label for label in table.sheet.orders.get(name, []) if label in labels]
-        groups.append(given if len(given) == len(labels) else sorted(labels, key=_group_order))
+        groups.append(given if len(given) == len(labels) else sorted(labels, key=group_order))
     shape = [len(labels) for labels in groups]
     if np.prod(shape) > _MOST_CELLS:
         raise DataError(f"The sorts of {table.name} span {np.prod(shape):,} cells, too many for a grid. Keep one sort.")
@@ -225,15 +216,6 @@ def _returns_column(name: str, figures: list[str], weighting: str) -> str:
 def _sort_name(label: str, position: int) -> str:
     name = f"sort_{position}" if is_unnamed(label) and len(label) > 2 else _AFFIX.sub("", label.strip().lower())
     return NAMES.get(plain(name).upper(), name)
-
-
-def _group_order(label: str) -> tuple[int, float, object]:
-    """Put words such as Small and Lo 20 before the numbers, and those such as Big after them."""
-    word = re.split(r"[^a-z]", label.lower())[0]
-    is_code = len(word) == 1 and len(label) > 1  # as in S1 and B5
-    rank = next((rank for rank, words in _ORDER.items() if words.fullmatch(word) and not is_code), 0)
-    number = re.match(r"-?[0-9]{1,9}", label)
-    return rank, int(number[0]) if number else 0, natural_order(label)
 
 
 def _coordinates(labels: list[str]) -> list[int] | list[str]:

@@ -103,8 +103,9 @@ def load_tensor(
     Returns
     -------
     DataArray
-        With ``time`` first, and NaN for blank values. A table's periods and labels are sorted. If cells are
-        missing, ``attrs["complete_selection"]`` says which selection has none.
+        With ``time`` first, and NaN for blank values. A table's periods and labels are sorted, and a scale such
+        as Small, 2, Big from low to high. If cells are missing, ``attrs["complete_selection"]`` says which
+        selection has none.
 
     Raises
     ------

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from data_loaders._base.kinds import names_return
-from data_loaders._base.labels import WHOLE, diagonal, label_text, natural_order, plain, some
+from data_loaders._base.labels import WHOLE, diagonal, label_text, plain, some, sorted_labels
 from data_loaders._base.missing_codes import equals_code
 from data_loaders._base.remedies import setting
 from data_loaders._text._sheet import FILE, Sheet, distinct_rows, has_fractions
@@ -105,7 +105,7 @@ def _mode_axis(sheet: Sheet, mode: tuple[str, ...], roles: Roles, request: Reque
     if labels.dtype.kind in "if":
         ordered = labels.unique().sort_values()
     else:
-        ordered = pd.Index(sorted(labels.unique(), key=natural_order))
+        ordered = pd.Index(sorted_labels(labels.unique().tolist()))
     for wanted in (own for key, own in request.select.items() if plain(key) == plain(name)):
         try:
             order = find_labels(list(ordered), wanted, name)

@@ -112,6 +112,65 @@ def test_days_since_1960_are_not_taken_for_a_spreadsheets():
     assert load_tensor(table.rename(columns={"date": "excel_date"})).indexes["time"][0] == pd.Timestamp("1951-12-31")
 
 
+ENDS = pd.date_range("2012-01-31", periods=36, freq="ME")
+
+
+def seconds_since(origin):
+    return (ENDS - pd.Timestamp(origin)).days * 86_400
+
+
+def long_sort(name, periods, sizes=(1, 2), ratios=(1, 2, 3)):
+    cells = pd.MultiIndex.from_product([periods, sizes, ratios], names=[name, "size", "bm"])
+    return pd.Series(np.random.default_rng(0).normal(1, 5, len(cells)).round(2), cells, name="ret")
+
+
+@pytest.mark.parametrize(
+    ("name", "periods"),
+    [
+        ("mdate", range(624, 660)),
+        ("date", seconds_since("1970")),
+        ("timestamp", 1000 * seconds_since("1970")),
+        ("date", seconds_since("1960")),
+    ],
+)
+def test_all_doors_read_statas_months_and_counts_of_seconds(write, name, periods):
+    long = long_sort(name, periods)
+    for source in (write(long.to_csv()), long.reset_index()):
+        for y in (load_portfolios(source), load_tensor(source)):
+            assert list(y.indexes["time"].to_period("M")) == list(ENDS.to_period("M"))
+            assert_array_equal(y.values.ravel(), long)
+    assert list(load_market(long[:, 1, 1].reset_index()).index.to_period("M")) == list(ENDS.to_period("M"))
+
+
+def test_other_large_or_short_counts_stay_numbers():
+    assert read_periods(list(map(str, range(208, 224))), "qdate").dates[-1] == pd.Timestamp("2015-10")
+    years_and_months = [f"{year}{month:02}" for year in (5, 6) for month in range(1, 13)]
+    for labels in (years_and_months, list(map(str, range(1, 37))), list(ENDS.strftime("%Y%m%d%H"))):
+        assert read_periods(labels, "ym").dates is None
+
+
+def test_seconds_that_fit_two_origins_are_a_warning():
+    with pytest.warns(DataWarning, match="since 1970.*name the column sas_date"):
+        load_tensor(long_sort("date", seconds_since("1970")[2:12]))
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [["Small", "2", "3", "4", "Big"], ["Low", "Mid", "High"], ["Lo 20", "Qnt 2", "Hi 20"], ["Micro", "Small", "Large"]],
+)
+def test_all_doors_put_a_scale_in_order(scale):
+    long = long_sort("date", ENDS, scale)
+    for load in (load_portfolios, load_tensor):
+        y = load(long.iloc[::-1].reset_index())
+        assert list(y.indexes["size"]) == scale
+        assert_array_equal(y.values.ravel(), long)
+
+
+@pytest.mark.parametrize("labels", [["B", "H", "L", "S"], ["Close", "High", "Low", "Open"], ["gdp2", "growth"]])
+def test_labels_that_are_no_scale_are_sorted_as_text(labels):
+    assert list(load_tensor(long_sort("date", ENDS, labels[::-1])).indexes["size"]) == labels
+
+
 def test_numbered_weeks_cross_the_year_without_a_gap_and_an_unknown_week_is_left_out():
     weeks = pd.date_range("2017-01-02", periods=104, freq="W-MON")
     table = pd.DataFrame(

@@ -25,6 +25,9 @@ _DAY_COUNTS = {
     "unix": ("days since 1970", "1970-01-01"),
     "matlab": ("MATLAB's day numbers", "-0001-12-31"),
 }
+_TICKS = {86_400_000: " (in milliseconds)", 86_400: " (in seconds)", 1: ""}
+_STATA_MONTHS = {"mdate": 1, "modate": 1, "ym": 1, "qdate": 3, "yq": 3}
+"""By the usual names of Stata's columns of months and quarters, the months in a step."""
 
 
 def are_fiscal_years(texts: Sequence[str]) -> bool:
@@ -115,18 +118,26 @@ def _with_the_year_last(texts: list[str]) -> list[str]:
 
 
 def counted(numbers: np.ndarray, name: str, notes: list[str]) -> pd.Index:
-    """Read whole numbers as days from an origin, if the column's name or the pattern of the days shows one."""
+    """Read whole numbers as time since an origin, if the column's name or the pattern of the days shows one."""
     distinct = np.unique(numbers)
     if distinct[0] == 0 and distinct[-1] == 99 and np.count_nonzero(np.diff(distinct) > 1) == 1:
         raise DataError(f"{name} seems to hold years of two digits, in which 99 comes before 0. Write them in full.")
-    if not 2200 < np.abs(distinct).max() < 10**6:
+    months = _STATA_MONTHS.get(plain(name), 0) * distinct
+    is_a_run = len(distinct) > 12 and distinct[0] not in (0, 1) and (np.diff(distinct) == 1).all()  # unlike 0501, 0502
+    if is_a_run and 0 < np.abs(months).max() < 960:
+        dates = pd.DatetimeIndex((np.datetime64("1960-01") + months).astype("M8[s]"))
+        notes.append(f"The periods are read as Stata counts them since 1960, from {dates[0]:%Y-%m}.")
+        return dates[numbers - distinct[0]]
+    ticks = next(count for count in _TICKS if not (distinct % count).any())
+    if not 2200 < np.abs(distinct).max() // ticks < 10**6:
         return pd.Index(numbers)
     readings = {
-        key: pd.DatetimeIndex(np.datetime64(zero, "s") + numbers.astype("m8[D]"))
+        key: pd.DatetimeIndex(np.datetime64(zero, "s") + (numbers // ticks).astype("m8[D]"))
         for key, (_, zero) in _DAY_COUNTS.items()
+        if ticks == 1 or key in ("sas", "unix")
     }
     readings = {key: dates for key, dates in readings.items() if dates.min().year >= 1800 and dates.max().year <= 2120}
-    is_named = "date" in plain(name)
+    is_named = "date" in plain(name) or ticks > 1
     fitting = [key for key in readings if is_named and key in plain(name)]
     fitting = fitting or [key for key, dates in readings.items() if _is_a_calendar(dates.unique(), is_named)]
     if not fitting and is_named and distinct[0] >= 25_569:
@@ -135,7 +146,7 @@ def counted(numbers: np.ndarray, name: str, notes: list[str]) -> pd.Index:
     if not past:
         return pd.Index(numbers)
     *others, chosen = past
-    note = f"The periods are read as {_DAY_COUNTS[chosen][0]}, from {readings[chosen].min():%Y-%m-%d}."
+    note = f"The periods are read as {_DAY_COUNTS[chosen][0]}{_TICKS[ticks]}, from {readings[chosen].min():%Y-%m-%d}."
     for key in others:
         note = Caution(
             f"{note} As {_DAY_COUNTS[key][0]}, they would begin on {readings[key].min():%Y-%m-%d}. If that is right, "
