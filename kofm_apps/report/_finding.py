@@ -27,7 +27,8 @@ def paragraphs(ledger: Ledger, nouns: Nouns) -> list[str]:
         first = next(iter(tests.values()))
         checks = _beside(ledger, first, Robustness)
         rule = None if checks is not None and checks._fails("rule") else _beside(ledger, first, KroneckerResult)
-        found = [_answer(ledger, tests, nouns), " ".join([_papers_rule(rule), _others(ledger, tests)]).strip()]
+        where = "here" if len(tests) == 1 else f"for {in_a_sentence(next(iter(tests)))}"
+        found = [_answer(ledger, tests, nouns), _others(ledger, tests), _papers_rule(rule, where)]
     elif choices:
         found = [" ".join(["Which factor model suits these data?", *next(iter(choices.values()))._verdict(nouns)])]
     elif not any(remarks):
@@ -67,13 +68,13 @@ def _others(ledger: Ledger, tests: Mapping[str, ShiftResult]) -> str:
     return " ".join([*sentences, *(f"Use {model} for {listing(names)}." for model, names in advice.items())])
 
 
-def _papers_rule(rule: KroneckerResult | None) -> str:
+def _papers_rule(rule: KroneckerResult | None, where: str = "here") -> str:
     """Give the rule's verdict, unless it is known to be unreliable on such a series."""
     if rule is None or rule._unreliable or rule.hypothesis.structure != "kronecker":
         return ""
     level = main_level(rule.alpha)
     verdict = "rejects" if rule.rejects(level) else "does not reject"
-    return f"Cen and Lam's own rule, which gives no p-value, {verdict} separate effects here at {percent(level)}."
+    return f"Cen and Lam's own rule, which gives no p-value, {verdict} separate effects {where} at {percent(level)}."
 
 
 def _of_kind(ledger: Ledger, kind: type[R]) -> dict[str, R]:
