@@ -1,7 +1,7 @@
 """Run every check of how firm a series' verdicts are."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from operator import call
@@ -84,9 +84,9 @@ def check_robustness(
     # Whole checks keep a few workers busier than their small jobs do.
     whole = 1 < joblib.effective_n_jobs(n_jobs or 1) <= len(studies)
     inner = 1 if whole else n_jobs
-    jobs = [partial(_rates, *study, replications, seed, inner) for study in studies.values()]
+    jobs: list[Callable[[], Any]] = [partial(_rates, *study, replications, seed, inner) for study in studies.values()]
     jobs += [partial(_other_checks, *study, wide, seed, inner) for study in studies.values()]
-    found = list(run_jobs(call, [(job,) for job in jobs], n_jobs) if whole else map(call, jobs))
+    found = list(run_jobs(call, [(job,) for job in jobs], n_jobs)) if whole else [job() for job in jobs]
     results = {}
     for name, rates, others in zip(studies, found[: len(studies)], found[len(studies) :], strict=True):
         results[name] = Robustness(rules[name], tests[name], rates, **others)

@@ -17,6 +17,7 @@ from kofm_apps.inference.kronecker_result import KroneckerResult
 from kofm_apps.studies.shared import published
 from kofm_apps.studies.shared.analysis import quietly
 from kofm_apps.studies.taxi import _zones
+from kofm_apps.studies.taxi._counts import SPARSE, zero_share
 from kofm_apps.studies.taxi._samples import same_model
 from kofm_apps.studies.taxi.data import PAPER_WINDOW, TaxiData
 
@@ -99,7 +100,9 @@ class ReplicationSection(Section[Replication]):
             yield Exhibit("map_other", other, "Loadings on the other days.", WEB)
 
     def remark(self) -> str:
-        """Say whether the paper replicates."""
+        """Say whether the paper replicates, unless the counts are too sparse for its decisions to mean anything."""
+        if any(zero_share(y) > SPARSE for y in self.first.data.series.values()):
+            return ""
         return markdown(self.first.sentence())
 
     def filed(self) -> dict[str, Any]:
