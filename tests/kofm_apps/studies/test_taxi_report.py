@@ -139,6 +139,7 @@ def test_the_collapse_is_named_only_where_window_and_data_have_it(level, window,
 def test_sparse_counts_give_no_finding(tmp_path):
     shown = report_on(made_up(0.001), tmp_path)
     assert "cannot be judged" in shown.finding[0]
+    assert not any("Beside the paper" in paragraph for paragraph in shown.finding)
     assert not {"routes", "costs", "changes"} & set(shown.tables)
     assert not shown.tables["trust"].bold.any(axis=None)
     assert any("too sparse" in note for note in shown.notes)
