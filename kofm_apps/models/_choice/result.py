@@ -195,4 +195,6 @@ class ModelChoice(Result):
     def _limits(self) -> list[str]:
         if not self.at_limit:
             return []
-        return [f"The search reached its limit of {counted(self._search.limit, 'factor')}; more might predict better."]
+        limit = self._search.limit
+        search = "The search" if self.free_rank == limit else "The search for a Kronecker model"
+        return [f"{search} reached its limit of {counted(limit, 'factor')}; more might predict better."]
