@@ -181,7 +181,10 @@ def test_a_network_that_swallows_connections_is_tried_only_twice(slept, fetch, m
 def test_an_untrusted_certificate_is_named_and_its_remedy_works(slept, fetch, tmp_path, monkeypatch):
     key, certificate = tmp_path / "key.pem", tmp_path / "campus.pem"
     command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=campus -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*command.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    settings = tmp_path / "openssl.cnf"  # not every build finds its own
+    settings.write_text("[req]\ndistinguished_name = name\n[name]\n")
+    files = ["-config", settings, "-keyout", key, "-out", certificate]
+    subprocess.run([*command.split(), *files], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
     with Publisher(context) as secure:
