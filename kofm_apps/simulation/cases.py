@@ -1,5 +1,6 @@
 """One cell of a Monte Carlo experiment, and what a replication of it records."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -7,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from kofm_apps.errors import MissingCodeWarning
 from kofm_apps.inference._shift import decision
 from kofm_apps.inference._shift.cautions import cautions
 from kofm_apps.inference._shift.cells import score_cells
@@ -127,12 +129,13 @@ def replicate_parts(wanted: Mapping[Case, Sequence[str]], seed: int, replication
     """Run only the named computations of cases of one design."""
     *_, last = wanted
     found: dict[Case, Parts] = {case: {part: [] for part in parts} for case, parts in wanted.items()}
-    for replication in replications:
-        draw = last.design.draw(seed, replication)
-        for case, parts in found.items():
-            sample = _sample(case, draw, last=case is last)
-            for part, rows in parts.items():
-                rows.append(_record(part, case, sample))
+    with warnings.catch_warnings(action="ignore", category=MissingCodeWarning):  # a heavy tail can resemble a code
+        for replication in replications:
+            draw = last.design.draw(seed, replication)
+            for case, parts in found.items():
+                sample = _sample(case, draw, last=case is last)
+                for part, rows in parts.items():
+                    rows.append(_record(part, case, sample))
     return found
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kofm_apps import KofmError, simulate
+from kofm_apps import KofmError, kronecker_test, simulate
+from kofm_apps.errors import MissingCodeWarning
 from kofm_apps.simulation import runner
 from kofm_apps.simulation.cases import Case, Design
 from kofm_apps.simulation.experiments import EXPERIMENTS
@@ -44,6 +45,18 @@ def test_a_replication_is_the_literal_test_of_its_own_draw():
             y = simulate(100, SMALL.shape, broken_modes=case.broken_modes, seed=SMALL.seed(1, number)).y
             alpha_hat, q_hat, _ = oracle.kronecker_test(y, (2, 2, 2), (2, 3))
             assert_allclose(row, [4, *alpha_hat, *(q_hat <= np.array([0.01, 0.05]) + 1e-12)])
+
+
+@pytest.mark.parametrize("options", [{}, {"procedure": "search", "merged_ranks": (8,)}, {"missing": 0.01}])
+def test_a_draw_that_resembles_a_missing_code_gives_no_warning(options, monkeypatch, recwarn):
+    y = simulate(100, SMALL.shape, seed=1).y.copy()
+    y[0, 0, 0, 0] = -100.3
+    with pytest.warns(MissingCodeWarning):
+        kronecker_test(y, 2)
+    monkeypatch.setattr(Design, "series", lambda *_, **__: (y, np.zeros((100, 2, 2, 2))))
+    recwarn.clear()
+    runner.run_cases([Case(SMALL, **options)], 2, 1, n_jobs=1)
+    assert MissingCodeWarning not in [caught.category for caught in recwarn]
 
 
 def test_workers_and_engine_change_nothing_and_the_seed_does(dask_client):
