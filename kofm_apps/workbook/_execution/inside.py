@@ -78,6 +78,8 @@ def _prepare_forks() -> None:
 
     if sys.platform == "linux":
         allow_forks()
+        # After each fork OpenBLAS starts new threads, which would spin for 2^28 cycles on the core that the fork needs.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
         os.register_at_fork(after_in_child=plain_streams)
         warnings.filterwarnings("ignore", r".*use of fork\(\)", DeprecationWarning)
 
