@@ -30,6 +30,10 @@ class ChosenRanks(Protocol):
     def free_rank(self) -> int:
         """The free model's factors."""
 
+    @property
+    def gap(self) -> float:
+        """The share that the free model predicts, less the Kronecker model's."""
+
 
 RanksLike: TypeAlias = int | Sequence[int] | np.ndarray | str | ChosenRanks | None
 """Factors for all modes or for each; "cv" or the result of `choose_model`; or an estimator, which ``None`` picks."""

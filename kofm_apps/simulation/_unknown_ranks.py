@@ -36,6 +36,10 @@ def nulls(noise: str) -> list[tuple[str, Design]]:
         ("Plain", Design(40, (10, 10), noise)),
         ("Plain", Design(138, (6, 5, 4), noise)),
         ("Weak factors", Design(138, (3, 3), noise, weakness=(0.2, 0.2))),
+        ("Plain", Design(200, (2, 30), noise)),
+        ("Plain", Design(200, (20, 2, 2), noise)),
+        ("Diagonal core of 3 × 3", Design(200, (3, 30), pattern="white", factors="diagonal", rank=3)),
+        ("Collinear core", Design(200, (2, 30), pattern="white", factors="collinear")),
     ]
 
 
@@ -45,5 +49,7 @@ def departures(noise: str) -> list[tuple[str, bool, Case]]:
         ("Plain", True, Case(Design(720, (5, 5), noise), (1, 2))),
         ("Plain", True, Case(Design(138, (5, 5), noise), (1, 2))),
         ("Spatial", True, Case(replace(_SMALL, pattern="spatial"), (1, 2))),
+        ("Plain", True, Case(Design(200, (3, 30), noise), (1, 2))),
+        ("Of the last two modes", True, Case(Design(200, (10, 4, 4), noise), (2, 3))),
         ("White", False, Case(replace(_WHITE, periods=1000, rank=1, change="free factor"))),
     ]

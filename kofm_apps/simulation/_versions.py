@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-VERSIONS = {"generator": 1, "rule": 1, "search": 1, "shift": 3, "khatri_rao": 1, "variants": 2, "chosen": 1}
+VERSIONS = {"generator": 1, "rule": 1, "search": 1, "shift": 3, "khatri_rao": 1, "variants": 2, "chosen": 2}
 """Raise a number whenever that computation's results change. tests/kofm_apps/simulation/test_versions.py insists.
 
 "variants" makes the series that `simulate` does not: other noise, look-alikes, planted cells and imputed values.

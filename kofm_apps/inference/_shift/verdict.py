@@ -9,6 +9,7 @@ from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, is_choice
 from kofm_apps.inference._shift import decision, wording
 from kofm_apps.inference._shift.decision import Evidence
 from kofm_apps.inference._shift.fit import ExactFitError
+from kofm_apps.inference._shift.room import hides_free_factors
 from kofm_apps.inference._shift.statistic import Covariances
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.inference.kronecker import exact
@@ -115,16 +116,27 @@ class Examiner:
         except ExactFitError:
             trial = self._trial(None, modes, None, False)
             return Verdict(trial._replace(evidence=decision.undecided(trial.evidence)), choice, exact=True)
-        if not trial.evidence.informative and not exact_ranks:
-            trial = self._at_free_rank(trial, choice) or trial
-        if trial.rejects(main_level(self.levels)) and not exact_ranks:
-            trial = self._at_square_core(trial, choice) or trial
+        if not exact_ranks:
+            trial = self._beyond_chosen(trial, choice)
         if not trial.rejects(main_level(self.levels)):
             return Verdict(trial, choice)
         return Verdict(trial, choice, self._leading(trial))
 
+    def _beyond_chosen(self, trial: Trial, choice: ChosenRanks) -> Trial:
+        """Try other ranks where the chosen ones are too high to restrict anything, or too low."""
+        if self._holds(trial) and hides_free_factors(self.series, trial.hypothesis.modes, choice):
+            tighter = self._at_free_rank(trial, choice)
+            if tighter is None or self._holds(tighter) or self._at_square_core(tighter, choice):
+                return trial
+            return tighter
+        if not trial.evidence.informative:
+            trial = self._at_free_rank(trial, choice) or trial
+        if trial.rejects(main_level(self.levels)) and max(trial.split) == choice.free_rank:
+            return self._at_square_core(trial, choice) or trial
+        return trial
+
     def _at_free_rank(self, first: Trial, choice: ChosenRanks) -> Trial | None:
-        """Where no product fits, the chosen ranks are low and the other factors pass for noise. So fit those too."""
+        """Test the closest split of the free model's factors. Where no product fits, the chosen ranks are not those."""
         modes = first.hypothesis.modes
         lengths = [self.series.shape[k - 1] for k in modes]
         rank = next(rank for rank in range(choice.free_rank, 0, -1) if rank_splits(rank, lengths))
@@ -137,7 +149,7 @@ class Examiner:
         return trial if trial.evidence.informative else None
 
     def _at_square_core(self, first: Trial, choice: ChosenRanks) -> Trial | None:
-        """Try r factors in every mode, if the free model has r and one mode has too; return the trial if it holds.
+        """Try r factors in every mode, if the free model has r; return the trial if it holds.
 
         That many outer products need r in each mode. Most of those factors are empty, so on a small grid the choice
         stops short, and the one that it leaves out looks like a departure.
@@ -146,7 +158,7 @@ class Examiner:
         lengths = [self.series.shape[k - 1] for k in modes]
         split = tuple(min(choice.free_rank, length) for length in lengths)
         room = min(prod(lengths) // 2, len(self.series.values) // 2, MOST_FACTORS)
-        if max(first.split) != choice.free_rank or split == first.split or prod(split) > room:
+        if split == first.split or prod(split) > room:
             return None
         try:
             trial = self._trial(first.hypothesis.ranks(split), modes, None, True)

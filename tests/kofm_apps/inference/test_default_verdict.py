@@ -15,7 +15,7 @@ from kofm_apps import (
     shift_test,
     simulate,
 )
-from kofm_apps.errors import CorrelatedNoiseWarning, MeanWarning, OutlierWarning, SymmetryWarning
+from kofm_apps.errors import CorrelatedNoiseWarning, KofmWarning, MeanWarning, OutlierWarning, SymmetryWarning
 from kofm_apps.simulation.cases import Case, Design, replicate
 from tests import oracle
 
@@ -70,6 +70,46 @@ def test_a_free_loading_is_rejected_outright_even_where_the_chosen_ranks_cannot_
             rescued += 1
             assert test.p_value == shift_test(y, merged_rank=test.hypothesis.merged_rank).p_value
     assert rescued
+
+
+@pytest.mark.parametrize(("shape", "broken"), [((10, 4, 4), (2, 3)), ((3, 30), (1, 2)), ((30, 2), (1, 2))])
+def test_a_free_loading_is_rejected_though_a_product_of_high_ranks_has_room_for_it(shape, broken):
+    y = drawn(Design(200, shape, pattern="white"), broken=broken)
+    choice = choose_model(y)
+    assert not shift_test(y, choice, exact_ranks=True).rejects(0.05)
+    test = shift_test(y, choice)
+    assert test.rejects(0.05)
+    assert "left a doubt" in test._brief()
+    assert locate_departures(y, choice).cells.any()
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design(200, (2, 30), pattern="white"),
+        Design(200, (3, 30), pattern="white", factors="diagonal", rank=3),
+        Design(200, (20, 2, 2), pattern="white", factors="diagonal"),
+    ],
+)
+def test_a_product_that_fills_a_short_mode_is_still_not_rejected(design):
+    assert sum(shift_test(drawn(design, run)).rejects(0.05) for run in range(5)) <= 1
+
+
+def test_a_free_loading_that_passes_for_outer_products_gets_a_warning():
+    y = simulate(120, (2, 30), (1, 2), broken_modes=(1, 2), seed=1).y
+    with pytest.warns(KofmWarning, match="no evidence that those two act separately"):
+        test = shift_test(y)
+    assert not test.rejects(0.05)
+    assert test.choice.outcome == "free"
+
+
+def test_two_filled_modes_are_not_said_to_act_separately_in_silence():
+    rng = np.random.default_rng(1)
+    y = np.einsum("ia,tajk->tijk", rng.normal(size=(20, 2)), rng.normal(size=(200, 2, 2, 2)))
+    y += rng.normal(size=y.shape)
+    with pytest.warns(KofmWarning, match="ranks of mode_2 and mode_3 are so high"):
+        assert shift_test(y).split == (2, 2, 2)
+    assert not shift_test(y, 2).notes
 
 
 def test_a_choice_from_other_data_gives_its_ranks_and_none_of_its_figures():

@@ -33,6 +33,7 @@ FINGERPRINTS = {
     ("shift", 3): -0.2949654924,  # only a warning changed, which these probes do not give
     ("khatri_rao", 1): -1.029558433,
     ("chosen", 1): -0.7274101129,
+    ("chosen", 2): -0.7274101129,  # only products that fill a mode changed, which these probes do not choose
     ("variants", 1): 77.48874406,
     ("variants", 2): -9.217829161,
 }
