@@ -9,6 +9,7 @@ from typing import Any
 
 import joblib
 
+from kofm_apps._series.counts import MOST_REPLICATIONS, check_count
 from kofm_apps._typing import Array, SeriesLike
 from kofm_apps._words import Named, named
 from kofm_apps.errors import KofmError, KofmWarning
@@ -43,6 +44,7 @@ def check_robustness(
     replications: int | None = None,
     seed: int = 1,
     wide: bool = False,
+    left_out: int | None = None,
     n_jobs: int = -1,
 ) -> Any:
     """Ask how firm the two verdicts on a series are.
@@ -62,6 +64,9 @@ def check_robustness(
         For those and for BCorTh.
     wide : bool
         Also run the rule with one to four factors, and both tests at its ranks on rolling and expanding windows.
+    left_out : int, optional
+        How many periods the rule is rerun without, the most extreme first. The default is all of a small series, and
+        three of a very large one. The shift test tries no more than three.
     n_jobs : int
         Worker processes; -1 means one for each core.
 
@@ -80,12 +85,14 @@ def check_robustness(
     series, rules, tests = named(y), named(rule), named(test)
     if not series.keys() <= rules.keys() & tests.keys():
         raise KofmError("Give one kronecker_test and one shift_test for each series, under the same name.")
+    if left_out is not None:
+        check_count("left_out", left_out, 1, MOST_REPLICATIONS)
     studies = {name: _checked(each, rules[name], tests[name]) for name, each in series.items()}
     # Whole checks keep a few workers busier than their small jobs do.
     whole = 1 < joblib.effective_n_jobs(n_jobs or 1) <= len(studies)
     inner = 1 if whole else n_jobs
     jobs: list[Callable[[], Any]] = [partial(_rates, *study, replications, seed, inner) for study in studies.values()]
-    jobs += [partial(_other_checks, *study, wide, seed, inner) for study in studies.values()]
+    jobs += [partial(_other_checks, *study, wide, left_out, seed, inner) for study in studies.values()]
     found = list(run_jobs(call, [(job,) for job in jobs], n_jobs)) if whole else [job() for job in jobs]
     results = {}
     for name, rates, others in zip(studies, found[: len(studies)], found[len(studies) :], strict=True):
@@ -122,7 +129,7 @@ def _rates(
 
 @_quietly()
 def _other_checks(
-    y: SeriesLike, rule: KroneckerResult, test: ShiftResult, wide: bool, seed: int, n_jobs: int
+    y: SeriesLike, rule: KroneckerResult, test: ShiftResult, wide: bool, left_out: int | None, seed: int, n_jobs: int
 ) -> dict[str, Any]:
     """Return the other fields of `Robustness`."""
     values = as_series(y, min_order=2).values
@@ -133,7 +140,7 @@ def _other_checks(
         for scan in (rolling_windows, expanding_windows):
             windows.append(scan(y, length, rule.hypothesis.ranks(rule.effect.split), **options))
     return {
-        "_periods": single_periods(y, rule, test, n_jobs=n_jobs),
+        "_periods": single_periods(y, rule, test, most=left_out, n_jobs=n_jobs),
         "_estimates": ranks.estimates(y, rule, seed),
         "_shares": ranks.merged_shares(values, rule),
         "_by_rank": ranks.rank_scan(y, rule) if wide else {},
