@@ -27,5 +27,5 @@ def candidates(frame: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.set(xlabel="Factors", ylabel="Variation predicted", ylim=(highest - 1.2 * depth, highest + 0.15 * depth))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter(share_label)
-    ax.legend(loc="lower right")
+    ax.legend(loc="best", frameon=True)  # or its dots pass for candidates
     return ax
