@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _FEW_CELLS = 25
 """On up to so many, a shock to all cells causes more outright rejections than the level: see docs/replication.md."""
+_FEW_LABELS = 2
+"""With a mode so short, a collinear core does too."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -289,9 +291,12 @@ class ShiftResult(Result):
             )
         word = "Not exactly" if choice is not None and not free_wins else "No"
         reply = f"{word} ({self.p_phrase}): some {nouns.cells} move with the factors in ways of their own."
-        if prod(self.hypothesis.shape[k] for k in self.hypothesis.modes) > _FEW_CELLS:
-            return reply
-        return f"{reply} On so small a grid, a shock that all {nouns.cells} share can sometimes have that effect too."
+        lengths = [self.hypothesis.shape[k] for k in self.hypothesis.modes]
+        if prod(lengths) <= _FEW_CELLS:
+            reply += f" On so small a grid, a shock that all {nouns.cells} share can sometimes have that effect too."
+        elif _FEW_LABELS in lengths:
+            reply += " Where a mode has only two labels, factors that move as one can sometimes have that effect too."
+        return reply
 
     def _leading(self) -> str:
         assert self.leading_ranks is not None

@@ -19,6 +19,13 @@ RELEASE = "544c38e"
 SOURCES = ("data_loaders", "kofm_apps", "notebooks")
 REPEATS = int(os.environ.get("KOFM_BENCHMARK_REPEATS", "3"))
 TARGET = "at most 1"
+REAL_FILES = {
+    "value_file": "grids/size_bm_value_2024.csv",
+    "equal_file": "grids/size_bm_equal_2024.csv",
+    "market": "library/202604_F-F_Research_Data_Factors_CSV.zip",
+    "five_factors": "library/202510_F-F_Research_Data_5_Factors_2x3_CSV.zip",
+}
+"""What a default run downloads, as far as KOFM_TEST_DATA has it."""
 
 
 def main():
@@ -31,6 +38,9 @@ def main():
                 [sys.executable, "-m", "compileall", "-q", *SOURCES, "_kofm_base"], cwd=tree, capture_output=True
             )
         compare("kofm run fama_french", ["run", "fama_french", *inputs], trees, folder / "report")
+        if data := os.environ.get("KOFM_TEST_DATA"):
+            real = [f"-p{name}={Path(data, 'french', file).resolve()}" for name, file in REAL_FILES.items()]
+            compare("the same on French's files", ["run", "fama_french", *real], trees, folder / "real")
         compare("kofm demo", ["demo"], trees, folder / "demo")
 
 

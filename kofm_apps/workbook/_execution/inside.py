@@ -34,7 +34,10 @@ def main() -> None:
     end_with(settings["runner"], partial(_leave_nothing, settings["scratch"]))
     gc.disable()  # imports make many objects and no garbage
     if settings["shipped"]:
-        skip_slow_imports("debugpy", "jedi")  # nobody debugs or completes code here
+        unused = ["debugpy", "jedi"]  # nobody debugs or completes code here
+        if not settings["cluster"]:
+            unused.append("dask")  # xarray would import it for its first array
+        skip_slow_imports(*unused)
     from ipykernel.kernelapp import IPKernelApp
 
     app = IPKernelApp.instance()

@@ -132,6 +132,7 @@ class _Session(threading.Thread):
             "runner": os.getpid(),
             "scratch": str(self._scratch),
             "shipped": self._job.shipped,
+            "cluster": bool(self._job.parameters.get("scheduler")),
             "imports": cells.first_imports(self.notebook) if self._job.shipped else [],
         }
         environment = {

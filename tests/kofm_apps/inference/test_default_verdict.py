@@ -80,6 +80,7 @@ def test_a_free_loading_is_rejected_though_a_product_of_high_ranks_has_room_for_
     test = shift_test(y, choice)
     assert test.rejects(0.05)
     assert "left a doubt" in test._brief()
+    assert ("only two labels" in test.summary()) == (2 in shape)
     assert locate_departures(y, choice).cells.any()
 
 
