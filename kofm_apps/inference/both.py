@@ -3,7 +3,6 @@
 from typing import Any, TypedDict, Unpack, cast
 
 from kofm_apps._typing import ModesLike, RanksLike
-from kofm_apps.inference._shift.cautions import cautions
 from kofm_apps.inference._shift.verdict import Examiner
 from kofm_apps.inference.kronecker import exact, run_test
 from kofm_apps.inference.shift import run_shift_test
@@ -62,13 +61,13 @@ def _shift_verdicts(
     quick: bool = False,
 ) -> dict[str, Any]:
     """Do no more than a record needs. If `quick`, a p-value above the highest level rests on only some shifts."""
-    verdict = Examiner(series, levels, quick=quick, rough=True).verdict(ranks, modes, merged_rank, exact_ranks)
-    _, covariances, evidence = verdict.trial
+    examiner = Examiner(series, levels, quick=quick, rough=True)
+    verdict = examiner.verdict(ranks, modes, merged_rank, exact_ranks)
+    evidence = verdict.trial.evidence
     record = _record(evidence.as_large, len(evidence.shifts), levels, evidence.informative)
     if quick:
         return record
-    found = cautions(series, levels, covariances, evidence, chosen=verdict.choice is not None)
-    return record | {"warned": bool(found)}
+    return record | {"warned": bool(examiner.warnings(verdict))}
 
 
 def _record(as_large: int, shifts: int, levels: tuple[float, ...], informative: bool) -> dict[str, Any]:

@@ -11,10 +11,9 @@ from kofm_apps._series.patterns import empty_diagonal, symmetry
 from kofm_apps._typing import ChosenRanks, Levels, ModesLike, RanksLike, SeriesLike
 from kofm_apps.errors import DominanceWarning, KofmError, TrendWarning
 from kofm_apps.inference._shift import decision
-from kofm_apps.inference._shift.cautions import cautions, threshold_cautions
-from kofm_apps.inference._shift.room import room_cautions
+from kofm_apps.inference._shift.cautions import threshold_cautions
 from kofm_apps.inference._shift.threshold import thresholded
-from kofm_apps.inference._shift.verdict import Examiner, Verdict, main_level
+from kofm_apps.inference._shift.verdict import Examiner, Verdict
 from kofm_apps.inference._shift.wording import FAULTS, MOST_ZEROS, Fault
 from kofm_apps.inference.hypothesis import state_hypothesis
 from kofm_apps.inference.kronecker import check_levels
@@ -176,9 +175,7 @@ def _conclude(examiner: Examiner, verdict: Verdict) -> tuple[ShiftResult, list[W
     series = examiner.series
     levels = examiner.levels
     hypothesis, covariances, evidence = verdict.trial
-    found = cautions(series, levels, covariances, evidence, chosen=verdict.choice is not None)
-    if verdict.choice is not None and verdict.trial.outcome(main_level(levels)) == "not rejected":
-        found += room_cautions(series, hypothesis.modes, verdict.choice)
+    found = examiner.warnings(verdict)
     choice = _choice_of(series, hypothesis.modes, verdict.choice)
     leading_share = None
     if choice is not None and verdict.leading is not None:

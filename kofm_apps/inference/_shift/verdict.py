@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from kofm_apps._typing import ChosenRanks, ModesLike, RanksLike, is_choice
 from kofm_apps.inference._shift import decision, wording
+from kofm_apps.inference._shift.cautions import cautions
 from kofm_apps.inference._shift.decision import Evidence
 from kofm_apps.inference._shift.fit import ExactFitError
-from kofm_apps.inference._shift.room import hides_free_factors
+from kofm_apps.inference._shift.room import hides_free_factors, room_cautions
 from kofm_apps.inference._shift.statistic import Covariances
 from kofm_apps.inference.hypothesis import Hypothesis
 from kofm_apps.inference.kronecker import exact
@@ -92,6 +93,14 @@ class Examiner:
             return Verdict(closest)
         return self._at_given(closest, check_ranks(ranks, self.series.shape, self.series.dims[1:]))
 
+    def warnings(self, verdict: Verdict) -> list[Warning]:
+        """Return what a verdict warns of."""
+        hypothesis, covariances, evidence = verdict.trial
+        found = cautions(self.series, self.levels, covariances, evidence, chosen=verdict.choice is not None)
+        if verdict.choice is not None and verdict.trial.outcome(main_level(self.levels)) == wording.NOT_REJECTED:
+            found += room_cautions(self.series, hypothesis.modes, verdict.choice)
+        return found
+
     def _trial(self, ranks: RanksLike, modes: ModesLike, merged_rank: int | None, exact_ranks: bool) -> Trial:
         hypothesis, covariances = decision.measure(self.series, ranks, modes, merged_rank, exact_ranks)
         evidence = decision.weigh(covariances, self.levels, self.allowance, quick=self.quick, rough=self.rough)
@@ -136,7 +145,7 @@ class Examiner:
         return trial
 
     def _at_free_rank(self, first: Trial, choice: ChosenRanks) -> Trial | None:
-        """Test the closest split of the free model's factors. Where no product fits, the chosen ranks are not those."""
+        """Test the closest split of the free model's number of factors; return the trial if it can tell."""
         modes = first.hypothesis.modes
         lengths = [self.series.shape[k - 1] for k in modes]
         rank = next(rank for rank in range(choice.free_rank, 0, -1) if rank_splits(rank, lengths))

@@ -65,8 +65,8 @@ def check_robustness(
     wide : bool
         Also run the rule with one to four factors, and both tests at its ranks on rolling and expanding windows.
     left_out : int, optional
-        How many periods the rule is rerun without, the most extreme first. The default is all of a small series, and
-        three of a very large one. The shift test tries no more than three.
+        How many periods the rule is rerun without, the most extreme first. The default is up to 200 of a small
+        series, and three of a very large one. The shift test tries no more than three.
     n_jobs : int
         Worker processes; -1 means one for each core.
 

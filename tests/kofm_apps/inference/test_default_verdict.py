@@ -16,6 +16,8 @@ from kofm_apps import (
     simulate,
 )
 from kofm_apps.errors import CorrelatedNoiseWarning, KofmWarning, MeanWarning, OutlierWarning, SymmetryWarning
+from kofm_apps.inference.both import shift_record
+from kofm_apps.series import as_series
 from kofm_apps.simulation.cases import Case, Design, replicate
 from tests import oracle
 
@@ -111,6 +113,7 @@ def test_two_filled_modes_are_not_said_to_act_separately_in_silence():
     with pytest.warns(KofmWarning, match="ranks of mode_2 and mode_3 are so high"):
         assert shift_test(y).split == (2, 2, 2)
     assert not shift_test(y, 2).notes
+    assert shift_record(as_series(y, min_order=2), "cv", (0.01, 0.05))["warned"]
 
 
 def test_a_choice_from_other_data_gives_its_ranks_and_none_of_its_figures():
