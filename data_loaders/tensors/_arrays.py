@@ -120,7 +120,7 @@ def _dates(counts: xr.DataArray, units: re.Match[str]) -> np.ndarray:
     year, month, day, hour = (int(units[k] or (k < 5)) for k in range(2, 6))
     first_month = np.datetime64(f"{year:04}-01")
     if unit not in _PER_DAY:
-        steps = np.floor(counts.values + 1e-3).astype(int) * (12 if unit == "year" else 1)
+        steps = np.floor(counts.values * (12 if unit == "year" else 1) + 1e-2).astype(int)
         return (first_month + month - 1 + steps).astype("M8[s]")
     lengths = _CALENDARS.get(str(counts.attrs.get("calendar")).lower())
     if lengths is None:

@@ -27,7 +27,8 @@ from data_loaders.errors import DataError
 from data_loaders.tensors import _axes as axes
 from data_loaders.tensors import _cautions, _request
 from data_loaders.tensors._arrays import KINDS, checked_array, read_array
-from data_loaders.tensors._axes import FREQUENCIES, dated_by_names
+from data_loaders.tensors._axes import FREQUENCIES
+from data_loaders.tensors._file_spans import dated_by_names
 from data_loaders.tensors._long_table import ABSENT, DUPLICATES, without_codes
 from data_loaders.tensors._request import VARIABLE, Columns, Modes, Request, Selection
 from data_loaders.tensors._tables import from_tables

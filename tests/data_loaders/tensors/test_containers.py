@@ -91,6 +91,59 @@ def test_a_file_that_is_named_for_a_month_covers_that_month(tmp_path, per_day, o
         load_tensor(tmp_path, **options)
 
 
+def save_padded(folder, spelling, per_day=1):
+    """Save November 2019 to April 2020, each month filled up to 31 days, and return the true series."""
+    times = pd.date_range("2019-11", "2020-05", freq=f"{24 // per_day}h", inclusive="left")
+    whole = xr.DataArray(np.random.default_rng(1).poisson(9, (len(times), 2, 2)), {"time": times}, ["time", "a", "b"])
+    for first in pd.date_range("2019-11", periods=6, freq="MS"):
+        own = whole.sel(time=f"{first:%Y-%m}")
+        name = first.strftime(spelling.format(month=first.month, last=first.days_in_month))
+        np.save(folder / f"{name}.npy", np.pad(own, [(0, 31 * per_day - len(own)), (0, 0), (0, 0)]))
+    return whole
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    ["%b%Y", "v2_%B_%Y", "%b-%y", "x_%m-%Y", "%Y_{month}", "%Ym{month}", "%Y.%m", "%Y%m01", "%Y-%m-{last}", "od_%y%m"],
+)
+def test_a_file_may_spell_its_month_as_a_table_does(tmp_path, spelling):
+    whole = save_padded(tmp_path, spelling)
+    y = load_tensor(tmp_path)
+    assert_array_equal(y, whole)
+    assert list(y.indexes["time"]) == list(whole.indexes["time"])
+
+
+@pytest.mark.parametrize(("spelling", "per_day"), [("part_%m", 1), ("%Y-%m", 12), ("%Y-%m-15", 1)])
+def test_padding_that_no_name_explains_is_a_warning(tmp_path, spelling, per_day):
+    save_padded(tmp_path, spelling, per_day)
+    with pytest.warns(DataWarning, match="only zeros or NaN. If that is padding"):
+        assert len(load_tensor(tmp_path)) == 6 * 31 * per_day
+
+
+def test_months_in_alphabetical_order_are_a_warning(tmp_path):
+    files = [tmp_path / f"trips_{name}.npy" for name in ("Jan", "Feb", "Mar")]
+    for file, part in zip(files, np.split(CUBE, 3), strict=True):
+        np.save(file, part)
+    with pytest.warns(DataWarning, match="not of month: trips_Feb.npy, trips_Jan.npy"):
+        load_tensor(tmp_path)
+    assert_array_equal(load_tensor(files), CUBE)
+
+
+def test_fractions_of_years_in_netcdf_are_months(tmp_path):
+    time = ("time", np.arange(24, dtype=np.float32) / 12, {"units": "years since 1990-01-01"})
+    xr.DataArray(CUBE, {"time": time}, ["time", "a", "b"]).to_netcdf(tmp_path / "a.nc", engine="scipy")
+    assert list(load_tensor(tmp_path / "a.nc").indexes["time"]) == list(MONTHS)
+
+
+def test_numbers_in_names_are_no_months_if_the_lengths_or_the_start_say_otherwise(tmp_path):
+    for number in (2001, 2002):
+        np.save(tmp_path / f"v2_{number}.npy", np.resize(CUBE, (366, 3, 4)))
+        np.save(tmp_path / f"run_{number}.npy", np.resize(CUBE, (31, 3, 4)))
+    assert list(load_tensor(tmp_path / "v2*").indexes["time"]) == list(pd.date_range("2001", "2002-12-31"))
+    y = load_tensor(tmp_path / "run*", start="1990-03-01", frequency="daily")
+    assert list(y.indexes["time"]) == list(pd.date_range("1990-03", periods=62))
+
+
 def test_one_file_with_a_vintage_in_its_name_is_not_cut(tmp_path):
     np.save(tmp_path / "panel_2024-02.npy", np.resize(CUBE, (31, 3, 4)))
     assert len(load_tensor(tmp_path, start="2020-01-01", frequency="daily")) == 31
