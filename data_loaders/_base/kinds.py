@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 
 from data_loaders._base.finance import RISK_FREE, factor_name
 from data_loaders._base.labels import plain
-from data_loaders.errors import DataError
 
 KIND = "returns"
 """The attribute that holds "total", "excess" or "price", where that is known. In a table, it is the market's."""
@@ -35,12 +34,6 @@ _NO_DIVIDENDS = re.compile(
 )
 _RETURN = re.compile(r"([ve]w|mkt|market|port|portfolio|monthly|daily)?ret(urn)?s?([ve]w|adj)?")
 _MARKET = re.compile(r"(mkt|market|sp500|spx)(ret(urn)?s?)?|rm|ret(urn)?(mkt|market|m)")
-
-
-def check_excess(excess: object) -> None:
-    """Refuse a value of `excess` that is no truth value."""
-    if excess not in (None, True, False):
-        raise DataError(f"excess says whether the risk-free rate is subtracted: True or False; got {excess!r}.")
 
 
 def kind_named(label: object) -> str | None:

@@ -53,7 +53,8 @@ def renamed(**names: str) -> Iterator[None]:
         _names.reset(token)
 
 
-def check_option(name: str, value: object, allowed: Collection[str | None]) -> None:
+def check_option(name: str, value: object, allowed: Collection[object]) -> None:
     """Refuse a value that is none of an option's few."""
     if value not in allowed:
-        raise DataError(f"{name} must be {' or '.join(repr(each) for each in allowed if each)}; got {value!r}.")
+        choices = " or ".join(repr(each) for each in allowed if each is not None)
+        raise DataError(f"{name} must be {choices}; got {value!r}.")

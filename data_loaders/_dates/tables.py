@@ -31,7 +31,9 @@ _NAMES = re.compile(
     r"t|ds|time(period|stamp|code)?|(ref|obs|observation)?(date|period)|date(time)?|dates|datum|fecha|p[eé]riode|zeit|tid"
     r"|yearmon(th)?|yearq(tr|uarter)|yyyymm(dd)?|per|perioden|per[ií]odo|(excel|sas|unix|matlab)date"
 )
+_CALENDAR = re.compile(r"weekday|dayof(the)?(week|month|year)|do[wy]|hour|(time)?trend")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+_DECIMAL = re.compile(r"(-\d+|\d{1,3})[.,](?!(19|20)\d\d$)\d+")  # but 01.2011 is a month
 _SAMPLE = 300
 _UNKNOWN = re.compile(r"\d{4}[-_ ]?[wmq](99|00?|unk)|unknown|unk|not stated", re.IGNORECASE)
 
@@ -61,33 +63,24 @@ def doubts_on_modes(sheet: Sheet, time: list[str], modes: list[str]) -> list[str
     return doubts
 
 
-def inferred_time(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
-    """Return those of the `free` columns that only one reading makes the time. `asks` of what may be a mode."""
+def time_readings(sheet: Sheet, free: list[str], *, asks: bool) -> list[list[str]]:
+    """List the ways in which some of the `free` columns could be the time. `asks` of what may be a mode."""
     named = [name for name in free if is_named_time(name) and _cells(sheet, name)]
     dated = [name for name in free if name != FILE and is_dated(sheet, name)]
-    plainly = [name for name in dated if name in named and _varies(sheet, name)]
-    if plainly:
-        return [_finest(sheet, plainly)]
-    parts = year_and_parts(sheet, free, asks=asks)
-    if len(parts) > 1:
-        return parts
     varying = [name for name in named if _varies(sheet, name)]
+    plainly = [name for name in dated if name in varying]
+    if plainly:
+        return [[name] for name in _finest(sheet, plainly)]
     # A date under another name is the time only if the named columns follow from it, as a year does from a day.
     others = [name for name in dated if _varies(sheet, name) and all(sheet.follows(n, [name]) for n in varying)]
-    if len(others) > 1:
-        raise _doubt(sheet, others)
-    if others:
-        return others
+    parts = year_and_parts(sheet, free, asks=asks)
+    if len(parts) > 1 and not any(map(is_unnamed, others)):
+        return [parts]
     numbered = [name for name in varying if all(map(_is_period_or_number, _cells(sheet, name)))]
     years = [name for name in free if _holds_years(sheet, name) and _varies(sheet, name)]
-    repeated = [name for name in years if name == free[0] or 2 * len(sheet.coded(name)[1]) <= len(sheet.rows)]
+    repeated = [name for name in years if name == free[0] or 2 * sheet.length(name) <= len(sheet.rows)]
     files = [name for name in free if name == FILE and is_dated(sheet, name)]
-    for candidates in (numbered, repeated, files, varying, dated, named):
-        if len(candidates) > 1 and candidates is not numbered:
-            raise _doubt(sheet, candidates)
-        if candidates:
-            return [_finest(sheet, candidates)]
-    raise _doubt(sheet, [])
+    return [[name] for name in others or _finest(sheet, numbered) or repeated or files or varying or dated or named]
 
 
 def year_and_parts(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
@@ -121,33 +114,41 @@ def year_and_parts(sheet: Sheet, free: list[str], *, asks: bool) -> list[str]:
     return [years[0], *finest_parts(parts)]
 
 
-def _finest(sheet: Sheet, candidates: list[str]) -> str:
-    finest = max(candidates, key=lambda name: len(sheet.coded(name)[1]))
-    if not all(sheet.follows(name, [finest]) for name in candidates if name != finest):
-        raise _doubt(sheet, candidates)
-    return finest
-
-
-def _doubt(sheet: Sheet, candidates: list[str]) -> DataError:
-    cause = f"it could be {' or '.join(candidates)}" if candidates else f"none of {sheet.listing()} looks like it"
-    example = ". If periods run across the top, title them with years or dates, such as 2011 or 2011-Q1"
-    if candidates:
-        example = f", such as {setting(time=candidates[0])}"
-    return DataError(f"Cannot tell which column of {sheet.name} is the time: {cause}. Name it as time{example}.")
+def _finest(sheet: Sheet, candidates: list[str]) -> list[str]:
+    """Keep the column with the fewest rows in its fullest period, if the others follow from it; or else all."""
+    if len(candidates) < 2:
+        return candidates
+    finest = min(candidates, key=lambda name: np.bincount(sheet.coded(name)[0]).max())
+    return [finest] if all(sheet.follows(name, [finest]) for name in candidates) else candidates
 
 
 def is_named_time(name: str) -> bool:
     return bool(_NAMES.fullmatch(plain(name))) or names_time(name) or part_named(name) not in (None, "hour")
 
 
+def is_calendar(sheet: Sheet, name: str) -> bool:
+    """Tell a column such as year or weekday. MO may be Missouri, so under a short name the numbers must count on."""
+    if not (is_named_time(name) or _CALENDAR.fullmatch(plain(name))) or not sheet.is_whole(name):
+        return False
+    if len(name) > 3:
+        return True
+    numbers = sheet.numbers(name, None)
+    return len(numbers) > 2 and bool(np.median(numbers) > 1 and np.mean(np.abs(np.diff(numbers)) <= 1) > 0.7)
+
+
 def _cells(sheet: Sheet, name: str) -> list[str]:
     """Return some of a column's distinct cells; none of a column of measurements."""
-    if sheet.holds_numbers(name) and not (is_named_time(name) or part_mentioned(name)):
-        head = np.asarray(sheet.columns[name][:_SAMPLE], dtype=float)
-        if has_fractions(head) or not ((head >= 1700) & (head < 21_010_000)).all():
-            return []
+    if _begins_with_measurements(sheet, name) and not (is_named_time(name) or part_mentioned(name)):
+        return []
     cells = sheet.coded(name)[1][:_SAMPLE]
     return [cell for cell in cells if cell.lower() not in MISSING_WORDS and not SUMMARY_ROW.fullmatch(cell)]
+
+
+def _begins_with_measurements(sheet: Sheet, name: str) -> bool:
+    if not sheet.holds_numbers(name):
+        return all(_DECIMAL.fullmatch(str(cell)) for cell in sheet.columns[name][:3])
+    head = np.asarray(sheet.columns[name][:_SAMPLE], dtype=float)
+    return has_fractions(head) or not ((head >= 1700) & (head < 21_010_000)).all()
 
 
 def _varies(sheet: Sheet, name: str) -> bool:

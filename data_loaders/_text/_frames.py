@@ -100,6 +100,8 @@ def _cells(values: pd.Series | pd.Index) -> Cells:
             return values.to_numpy()
         return values.to_numpy(dtype=float, na_value=np.nan)
     codes, found = pd.factorize(values, use_na_sentinel=False)
+    if isinstance(found, pd.PeriodIndex) and found.freqstr.startswith("Q") and found.freqstr != "Q-DEC":
+        found = found.to_timestamp()  # a fiscal quarter is written as if it were the calendar's
     return categorical(codes, [as_text(cell) for cell in found])
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from data_loaders._base.finance import names_time
 from data_loaders._base.labels import as_text, plain
 from data_loaders._base.periods.label import is_period, read_date
 from data_loaders._base.remedies import setting
@@ -82,13 +83,11 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
     elif figures:
         # A title can have as many cells as the table. The header is the last row of words before the figures.
         number = max(words or full[:1], key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
-    elif len(above) > 1 and _lacks_row_names(head, above[-2], width):
+    elif len(above) > 1 and len(_titles(rows, head, above[-2], width)) == width:
         number = above[-2]
     else:
         raise DataError(f"{name}, row {full[0]} has numbers where column names belong. Give the table a header.")
-    if _lacks_row_names(head, number, width):
-        return Header(number, ["", *head[number]])
-    return Header(number, head[number])
+    return Header(number, _titles(rows, head, number, width))
 
 
 def stacked_header(head: Rows, tops: list[int], width: int) -> Header | None:
@@ -110,12 +109,18 @@ def _lists_periods(cells: list[str]) -> bool:
     return len(periods) > 1 and len(set(periods)) == len(periods) and not others
 
 
-def _lacks_row_names(head: Rows, number: int, width: int) -> bool:
-    """Tell whether a header is one short because, as R writes it, the column of row names has none."""
+def _titles(rows: Rows, head: Rows, number: int, width: int) -> list[str]:
+    """Fill up a header that is one short: R writes no title for its row names, and the last title may be blank."""
+    titles = head[number]
     below = [cells for n, cells in head.items() if n > number]
-    if len(head[number]) != width - 1 or not all(head[number]):
-        return False
-    return len({cells[0] for cells in below}) == len(below) and all(len(cells) == width for cells in below)
+    if len(titles) != width - 1 or not all(titles) or not below:
+        return titles
+    firsts = [cells[0] for cells in below]
+    are_figures = any(is_number(cell) and not cell.isdigit() and not is_period(cell) for cell in firsts)
+    is_titled = are_figures or (names_time(titles[0]) and is_period(firsts[0]))
+    if not is_titled and len(set(firsts)) == len(below) and all(len(cells) == width for cells in below):
+        return ["", *titles]
+    return rows[number][:width]
 
 
 def _several_rows(head: Rows, top: int, width: int) -> Header | None:
@@ -243,6 +248,8 @@ def assembled(sheet: Sheet, header: Header, columns: list[Cells], aside: Sequenc
         sheet.columns[title] = cells
         if j in header.stacks:
             sheet.stacks[title] = tuple(map(as_text, header.stacks[j]))
+    if not sheet.columns:
+        raise DataError(f"{sheet.name} has nothing but blank cells. Check the download or the selection that made it.")
     sheet.levels = header.levels
     sheet.aside = aside
     return sheet

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from data_loaders._base.labels import as_text, plain, some
+from data_loaders._base.labels import WHOLE, as_text, plain, some
 from data_loaders._base.remedies import setting
-from data_loaders._text.cells import dots_between_thousands, parse_numbers
+from data_loaders._text.cells import MISSING_WORDS, dots_between_thousands, parse_numbers
 from data_loaders.errors import DataError
 
 MAX_SHEET_CELLS = 2 * 10**8
@@ -79,6 +79,12 @@ class Sheet:
     def holds_numbers(self, column: str) -> bool:
         """Tell whether a column is stored as numbers."""
         return self.columns[column].dtype.kind in "biuf"
+
+    def is_whole(self, column: str) -> bool:
+        """Tell whether a column has only whole numbers and blanks."""
+        if self.holds_numbers(column):
+            return not has_fractions(np.asarray(self.columns[column]))
+        return all(WHOLE.fullmatch(cell) or cell.lower() in MISSING_WORDS for cell in self.coded(column)[1])
 
     def coded(self, column: str) -> Coded:
         """Return a column's distinct cells as text, and the position among them of each row's cell."""

@@ -114,6 +114,8 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
     decimals = [cell for cell in numbers if not cell.isdigit()]
     if len(filled) > 1 and (2 * len(decimals) >= len(filled) or (cells[0] and len(numbers) == len(filled))):
         return True
+    if delimiter != WHITESPACE and len(numbers) > 1 and max(map(len, numbers)) > 2:  # a header's groups are short
+        return True
     date = next(filter(is_period, filled[:2] if delimiter == WHITESPACE else filled), None)
     if date is None:
         return False

@@ -7,7 +7,7 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name, typical_size
-from data_loaders._base.kinds import SMB, check_excess, described, kind_named, may_be_either, names_return
+from data_loaders._base.kinds import SMB, described, kind_named, may_be_either, names_return
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import Remedy, check_option, setting
 from data_loaders._dates.calendars import Window
@@ -58,7 +58,7 @@ def load_factors(
         If the source cannot be had or read, lacks a date of the window, or leaves its units in doubt.
     """
     check_option("units", units, UNITS)
-    check_excess(excess)
+    check_option("excess", excess, (None, True, False))
     window = Window.of(start, end)
     opened = open_any(source, window, refresh=refresh, vintage=vintage, parameter="factors", sheet=sheet)
     table = opened.only_table("a factor file", dayfirst, decimal)

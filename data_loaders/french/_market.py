@@ -8,7 +8,7 @@ import pandas as pd
 from data_loaders._base import kinds
 from data_loaders._base.aliases import DateLike, Source
 from data_loaders._base.finance import MARKET, RISK_FREE, factor_name
-from data_loaders._base.kinds import DIVIDENDS, KIND, check_excess, described
+from data_loaders._base.kinds import DIVIDENDS, KIND, described
 from data_loaders._base.labels import plain
 from data_loaders._base.notes import Caution, warn_of
 from data_loaders._base.remedies import check_option, setting
@@ -86,7 +86,7 @@ def load_market(
     check_option("kind", kind, (None, "levels", "returns"))
     check_option("calendar", calendar, (None, "nyse", "own"))
     check_option("units", units, UNITS)
-    check_excess(excess)
+    check_option("excess", excess, (None, True, False))
     window = Window.of(start, end)
     keyword = source.lower() if isinstance(source, str) else None
     if keyword == "nyse":

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from data_loaders._base.aliases import DateLike, Source
-from data_loaders._base.kinds import DIVIDENDS, KIND, check_excess, described, kind_notes, names_return
+from data_loaders._base.kinds import DIVIDENDS, KIND, described, kind_notes, names_return
 from data_loaders._base.notes import MISSING_CELLS, Caution, missing_cells_note, warn_of
 from data_loaders._base.origins import joint_provenance
 from data_loaders._base.remedies import check_option
@@ -88,7 +88,7 @@ def load_portfolios(
     """
     check_option("weighting", weighting, (None, *WEIGHTINGS))
     check_option("units", units, UNITS)
-    check_excess(excess)
+    check_option("excess", excess, (None, True, False))
     window = Window.of(start, end)
     sorts = []
     for each in source if isinstance(source, list | tuple) and source else [source]:

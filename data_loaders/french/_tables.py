@@ -14,7 +14,7 @@ from data_loaders._base.periods.column import Periods
 from data_loaders._base.periods.label import is_month_or_day, read_date
 from data_loaders._dates import tables as dating
 from data_loaders._text._rows import is_unnamed
-from data_loaders._text._sheet import Cells, Coded, Sheet, distinct_rows, has_fractions
+from data_loaders._text._sheet import Cells, Coded, Sheet, distinct_rows
 from data_loaders._text.cells import MISSING_WORDS, is_number
 from data_loaders._text.files import TextFile
 from data_loaders.errors import DataError
@@ -90,7 +90,11 @@ class Table:
 
 def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | None) -> Table:
     """Find a sheet's dates, and leave out the rows that have none."""
-    time = _time_columns(sheet)
+    names = list(sheet.columns)
+    time, *others = dating.time_readings(sheet, names, asks=False) or [names[:1]]
+    if others:
+        note = f"The rows are dated by {time[0]}, and not by {others[0][0]}."
+        sheet.notes.append(Caution(f"{note} Keep only the column that says when each return was earned."))
     labels = {name: sheet.stacks.get(name, (name,)) for name in sheet.columns if name not in time}
     labels |= {name: () for name in labels if is_unnamed(name) and len(name) > 2 and name != "Index"}
     labels.pop("level_0", None)  # a frame's own row numbers
@@ -114,7 +118,7 @@ def dated(file: TextFile, sheet: Sheet, dayfirst: bool | None, decimal: str | No
     if periods.dates is None:
         raise DataError(
             f"{sheet.place(0)}: {as_text(sheet.columns[time[0]][0])!r} is not a date. If it is a spreadsheet's day "
-            "number, format that column as dates, or name it date."
+            "number, name the column excel_date; if SAS's or Stata's, sas_date. Otherwise write it as 2010-01-31."
         )
     table = Table(file, sheet, time, periods.dates.to_period("D")[codes].rename("time"), labels, decimal)
     return _without_events(table)
@@ -137,24 +141,6 @@ def refuse_weekly(days: pd.PeriodIndex, name: str) -> None:
         raise DataError(f"{name} has {frequency} dates. Use the daily or the monthly file.")
 
 
-def _time_columns(sheet: Sheet) -> list[str]:
-    """Take a column of dates, by preference one named for time; or else a year and its parts, or a name for time."""
-    names = list(sheet.columns)
-    head = sheet.take(np.arange(min(len(sheet.rows), _SAMPLE)))
-    first = next(
-        (name for name in names if (dating.is_named_time(name) or is_unnamed(name)) and dating.is_dated(head, name)),
-        None,
-    )
-    others = [] if first else [name for name in names if dating.is_dated(head, name)]
-    if len(others) > 1:
-        note = f"The rows are dated by {others[0]}, and not by {others[1]}."
-        sheet.notes.append(Caution(f"{note} Name the column date that says when each return was earned."))
-    if first or others:
-        return [first or others[0]]
-    parts = dating.year_and_parts(sheet, [name for name in names if dating.is_named_time(name)], asks=False)
-    return parts or [next(filter(dating.is_named_time, names), names[0])]
-
-
 def _without_events(table: Table) -> Table:
     """Leave out the blank rows that monthly exports have, beside the month's own, for a dividend or a split."""
     months = table.days.asfreq("M")
@@ -173,7 +159,7 @@ def _without_events(table: Table) -> Table:
 
 def _holds_figures(table: Table, spread: Sheet, name: str) -> bool:
     label = table.title(name)
-    if names_time(label) or plain(label) in _IDENTIFIERS:
+    if names_time(label) or plain(label) in _IDENTIFIERS or dating.is_calendar(table.sheet, name):
         return False
     cells = [cell for cell in spread.coded(name)[1] if cell.lower() not in MISSING_WORDS]
     if not cells:  # a named column may be filled in rows that were not sampled
@@ -194,7 +180,7 @@ def key_columns(table: Table) -> list[str]:
         return []
     keys = []
     for name in table.labels:
-        is_measure = sheet.holds_numbers(name) and has_fractions(np.asarray(sheet.columns[name]))
+        is_measure = sheet.holds_numbers(name) and not sheet.is_whole(name)
         if is_measure or names_time(name) or COUNT.fullmatch(plain(name)):
             continue
         distinct = sheet.coded(name)[1]

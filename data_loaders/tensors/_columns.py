@@ -8,8 +8,9 @@ import numpy as np
 from data_loaders._base.labels import WHOLE, as_text, plain, some
 from data_loaders._base.notes import Caution
 from data_loaders._base.remedies import setting
+from data_loaders._dates.tables import is_calendar
 from data_loaders._text._rows import is_unnamed
-from data_loaders._text._sheet import Sheet, has_fractions
+from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import MISSING_WORDS, NumberError, is_number
 from data_loaders.errors import DataError
 from data_loaders.tensors._request import Request
@@ -117,6 +118,8 @@ def plainly_nothing(sheet: Sheet, name: str, counters: Sequence[str]) -> str:
 
 def follows_from(sheet: Sheet, name: str, time: list[str], labels: list[str]) -> str:
     """Say from what a column follows, or return nothing."""
+    if is_calendar(sheet, name) and sheet.follows(name, time):
+        return "following from the time"
     sources = {"the time": time} | {label: [label] for label in labels} | {"the modes": labels}
     for source, columns in sources.items():
         if columns and sheet.follows(name, columns) and sheet.groups(columns) < len(sheet.rows):
@@ -130,7 +133,7 @@ def no_measures(sheet: Sheet, numeric: list[str]) -> dict[str, str]:
     for name in numeric if len(numeric) > 1 else []:
         if _is_uncertainty(name, numeric):
             found[name] = "the uncertainty of a value"
-        if not is_whole(sheet, name):
+        if not sheet.is_whole(name):
             continue
         distinct = sheet.coded(name)[1]
         if _MADE_UP.fullmatch(plain(name)) and {"0", "1"} & set(distinct):
@@ -172,10 +175,3 @@ def changes_of_unit(sheet: Sheet, labels: list[str], used: list[str]) -> list[st
                 )
             )
     return cautions
-
-
-def is_whole(sheet: Sheet, name: str) -> bool:
-    """Tell whether a column of numbers has only whole ones."""
-    if sheet.holds_numbers(name):
-        return not has_fractions(np.asarray(sheet.columns[name]))
-    return all(WHOLE.fullmatch(cell) or cell.lower() in MISSING_WORDS for cell in sheet.coded(name)[1])

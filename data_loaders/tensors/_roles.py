@@ -15,8 +15,8 @@ from data_loaders._base.labels import listed, plain, some
 from data_loaders._base.periods.column import NoPeriodError
 from data_loaders._base.periods.label import is_period
 from data_loaders._base.periods.parts import part_named
-from data_loaders._base.remedies import setting
-from data_loaders._dates.tables import doubts_on_modes, inferred_time, is_dated, row_periods, year_and_parts
+from data_loaders._base.remedies import Remedy, setting
+from data_loaders._dates.tables import doubts_on_modes, is_dated, row_periods, time_readings, year_and_parts
 from data_loaders._text._sheet import FILE, Sheet, has_fractions
 from data_loaders.errors import DataError
 from data_loaders.tensors import _columns
@@ -49,7 +49,7 @@ def time_columns(sheet: Sheet, request: Request, taken: list[str]) -> list[str]:
     """Return the columns that were named as the time, or else those that only one reading makes it."""
     free = [name for name in sheet.columns if name not in taken]
     if request.time is None:
-        time = inferred_time(sheet, free, asks=request.modes is None)
+        time = _the_one(sheet, time_readings(sheet, free, asks=request.modes is None), "time")
         hours = [name for name in free if part_named(name) == "hour" and not sheet.follows(name, time)]
         is_daily = len(time) == 3 or is_dated(sheet, time[0])
         return time + hours[:1] if is_daily and request.modes is not None else time  # no mode, so it divides the day
@@ -296,17 +296,26 @@ def label_pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 def _inferred_values(sheet: Sheet, numeric: list[str], why: dict[str, str], request: Request) -> list[str]:
     values = [name for name in numeric if not why[name]]
     if len(listed(request.modes)) > 1:  # beside named modes, whole numbers are more likely IDs or counts of units
-        measures = [name for name in values if not _columns.is_whole(sheet, name)]
+        measures = [name for name in values if not sheet.is_whole(name)]
         values = measures if len(measures) == 1 else values
     if values:
         return values
     last_resort = numeric or [
         name for name, reason in why.items() if reason != "empty" and _columns.is_numeric(sheet, name, request)
     ]
-    if len(last_resort) != 1:
-        cause = f"it could be {' or '.join(last_resort)}" if last_resort else f"none of {sheet.listing()} looks like it"
-        raise DataError(f"Cannot tell which column of {sheet.name} is the value: {cause}. Name it as value.")
-    return last_resort
+    return _the_one(sheet, [[name] for name in last_resort], "value")
+
+
+def _the_one(sheet: Sheet, readings: list[list[str]], role: str) -> list[str]:
+    """Return the columns of the only reading of a role, or ask which is meant."""
+    if len(readings) == 1:
+        return readings[0]
+    names = [name for (name,) in readings]
+    cause = f"it could be {' or '.join(names)}" if names else f"none of {sheet.listing()} looks like it"
+    advice = f"Name it as {role}, such as {Remedy(role, names[0])}." if names else f"Name it as {role}."
+    if role == "time" and not names:
+        advice += " If periods run across the top, title them with years or dates, such as 2011 or 2011-Q1."
+    raise DataError(f"Cannot tell which column of {sheet.name} is the {role}: {cause}. {advice}")
 
 
 def _ask_for_modes(sheet: Sheet, sure: list[str], cause: str) -> DataError:

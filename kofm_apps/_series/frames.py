@@ -121,7 +121,21 @@ def _levels(axis: pd.Index, side: int) -> list[Level]:
         if isinstance(labels, pd.CategoricalIndex):
             labels = pd.Index(labels.tolist())
         levels.append(Level(name, side, labels, codes))
-    return levels
+    return _without_calendar(levels) if side == 0 and len(levels) > 1 else levels
+
+
+def _without_calendar(levels: list[Level]) -> list[Level]:
+    """Leave out the levels that follow from a level of dates, such as its year, as `load_tensor` does."""
+    dated = [level for level in levels if dates_if_clear(level.labels) is not None]
+    if not dated:
+        return levels
+    time = max(dated, key=lambda level: len(level.labels))
+    return [level for level in levels if level is time or not _follows(level, time)]
+
+
+def _follows(coarse: Level, fine: Level) -> bool:
+    pairs = pd.unique(fine.codes * len(coarse.labels) + coarse.codes)
+    return len(coarse.labels) > 1 and len(pairs) == len(fine.labels)
 
 
 def _with_whole_dates(keys: list[tuple[str, pd.Index]]) -> list[tuple[str, pd.Index]]:
@@ -198,8 +212,7 @@ def _check_crossed(levels: list[Level], where: str) -> None:
                 "If it holds the dates, move it to the index with set_index; otherwise drop it."
             )
     for fine, coarse in permutations(levels, 2):
-        pairs = pd.unique(fine.codes * len(coarse.labels) + coarse.codes)
-        if len(coarse.labels) > 1 and len(pairs) == len(fine.labels):
+        if _follows(coarse, fine):
             raise KofmError(
                 f"In the {where}s, {coarse.name} follows from {fine.name}, so it is no mode of its own. "
                 "Remove that level with droplevel."

@@ -197,6 +197,102 @@ def test_a_fiscal_quarter_is_no_mode():
     assert as_series(frame, min_order=2).values.shape == load_tensor(frame).shape == (16, 3, 2)
 
 
+def test_fiscal_quarters_of_pandas_keep_their_months():
+    quarters = pd.period_range("2001Q1", periods=8, freq="Q-MAR")
+    long = long_sort("quarter", quarters)
+    truth = list(pd.date_range("2000-04", periods=8, freq="QS"))
+    assert list(as_series(long, min_order=2).dates) == truth
+    assert list(load_tensor(long).indexes["time"]) == truth
+    assert list(load_tensor(long.reset_index()).indexes["time"]) == truth
+
+
+VALUES = np.random.default_rng(0).normal(1, 5, (36, 2, 3)).round(2)
+DAYS = pd.bdate_range("2021-04-05", periods=36)
+
+
+def through_every_door(write, times):
+    """Yield the values and dates that each door reads from a wide and a long table with these columns of time."""
+    wide = pd.concat([pd.DataFrame(times), pd.DataFrame(VALUES.reshape(36, 6), columns=LABELS)], axis=1)
+    cells = pd.MultiIndex.from_product([["a", "b"], ["x", "y", "z"]], names=["size", "bm"])
+    frame = wide.set_index(list(times)).set_axis(cells, axis=1)
+    long = frame.stack(["size", "bm"], future_stack=True).rename("ret")
+    for text in (wide.to_csv(index=False), long.to_csv()):
+        for load in (load_tensor, load_portfolios):
+            y = load(write(text))
+            yield y.values, y.indexes["time"]
+    series = as_series(frame, min_order=2)
+    yield series.values, series.dates
+
+
+def in_utc(days, clock, zone):
+    return (days + pd.Timedelta(clock)).tz_localize(zone).tz_convert("UTC")
+
+
+SINCE_1957 = pd.date_range("1957-01", periods=36, freq="MS")
+TIMES = {
+    "year and month beside the date": (ENDS, {"date": ENDS, "year": ENDS.year, "month": ENDS.month}),
+    "short names beside the date": (ENDS, {"date": ENDS, "YR": ENDS.year, "MO": ENDS.month}),
+    "a count before the date": (ENDS, {"t": np.arange(36) + 7, "date": ENDS}),
+    "the month before the day": (DAYS, {"month": DAYS.strftime("%Y-%m"), "date": DAYS, "weekday": DAYS.day_of_week}),
+    "the end of a month in New York": (ENDS, {"date": in_utc(ENDS, "23:59:59", "America/New_York")}),
+    "the end of a month in Auckland": (ENDS, {"date": in_utc(ENDS, "23:59:59", "Pacific/Auckland")}),
+    "midnight in Chicago": (SINCE_1957, {"date": in_utc(SINCE_1957, "0h", "America/Chicago")}),
+    "evenings in New York": (DAYS, {"date": in_utc(DAYS, "21h", "America/New_York")}),
+    "day numbers beside words": (DAYS, {"date": (DAYS - pd.Timestamp("1960")).days}),
+    "days before 1960": (SINCE_1957, {"sas_date": (SINCE_1957 - pd.Timestamp("1960")).days}),
+}
+
+
+@pytest.mark.parametrize("case", TIMES)
+def test_all_doors_find_the_same_time_and_no_series_in_it(write, case):
+    truth, times = TIMES[case]
+    unit = "D" if truth is DAYS else "M"
+    for values, dates in through_every_door(write, times):
+        assert_array_equal(values.ravel(), VALUES.ravel())
+        assert list(dates.to_period(unit)) == list(truth.to_period(unit))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "first", "doubt"),
+    [
+        (in_utc(ENDS, "20h", "America/New_York"), "2012-02", "further west"),
+        (in_utc(ENDS, "16h", "America/New_York"), "2012-01", "further east"),
+        (in_utc(ENDS, "12h", "UTC"), "2012-01", "further east"),
+        (in_utc(ENDS, "24h", "Asia/Tokyo"), "2012-02", "closing times"),
+    ],
+)
+def test_a_time_in_utc_that_may_belong_to_another_month_is_a_warning(stamps, first, doubt):
+    with pytest.warns(DataWarning, match=doubt):
+        market = load_market(pd.Series(VALUES[:, 0, 0], stamps, name="ret"))
+    assert market.index[0] == pd.Timestamp(first)
+
+
+def test_counts_under_a_short_name_of_time_stay_a_series():
+    counts = np.random.default_rng(0).poisson([9, 0.8, 30], (36, 3))
+    table = pd.DataFrame(counts, ENDS.rename("date"), ["MO", "DD", "TX"])
+    assert_array_equal(load_tensor(table), counts)
+
+
+def test_a_month_dates_returns_whose_last_trading_days_differ():
+    long = long_sort("month", ENDS.to_period("M")).reset_index()
+    long["date"] = ENDS.repeat(6) - pd.to_timedelta((long.index % 15 == 14).astype(int), "D")
+    with pytest.warns(DataWarning, match="dated by month, and not by date"):
+        assert_array_equal(load_portfolios(long).values.ravel(), long["ret"])
+
+
+def test_a_blank_last_title_shifts_no_other(write):
+    table = pd.DataFrame(VALUES[:, 0] + np.arange(36)[:, None] / 1000, columns=["a", "b", "c"])
+    table[""] = ENDS
+    y = load_tensor(write(table.to_csv(index=False)))
+    assert_allclose(y.sel(variable=["a", "b", "c"]), table[["a", "b", "c"]])
+
+
+@pytest.mark.parametrize("load", [load_tensor, load_portfolios, load_factors, load_market])
+def test_a_frame_of_blanks_is_named(load):
+    with pytest.raises(DataError, match="nothing but blank cells"):
+        load(pd.DataFrame({"": ["", ""]}))
+
+
 PIECES = st.sampled_from([*"0129-/.:, QMWT'", "2011", "99", "00", "13", "Jan", "IV", "+01:00", "23:00", "²", "9" * 20])
 LABEL = st.lists(PIECES, max_size=5).map("".join) | st.text(max_size=4)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from data_loaders._base.aliases import DateLike
 from data_loaders._base.labels import WHOLE, as_text
-from data_loaders._base.notes import Caution
+from data_loaders._base.periods.clocks import local_days
 from data_loaders._base.periods.label import Written, is_month_or_day, read_date
 from data_loaders._base.periods.numbered import YEARS, counted, spelt_out
 from data_loaders._base.periods.parts import part_named
@@ -72,7 +72,7 @@ def read_periods(
         return Periods(labels.to_timestamp(), notes)
     if isinstance(labels, pd.DatetimeIndex):
         is_utc = labels.tz is not None and labels.tz_localize(None).equals(labels.tz_convert(None))
-        return Periods(_local_days(labels.tz_localize(None), is_utc, notes), notes)
+        return Periods(local_days(labels.tz_localize(None), is_utc, notes), notes)
     given = [as_text(label) for label in labels]
     texts = spelt_out(given, "weekly" if part_named(name) == "week" else "", notes)
     steps = [found for found in map(_STEP.fullmatch, texts) if found and not read_date(found[0])]
@@ -182,7 +182,7 @@ def _dates(texts: list[str], where: Place, dayfirst: bool | None, notes: list[st
         except ValueError as error:
             raise NoPeriodError(f"{where(i)} is not a date ({error}). Correct that cell.") from None
     stamps = np.array(days, dtype="M8[s]") + np.array([written.seconds for written in parts], dtype="m8[s]")
-    return _local_days(pd.DatetimeIndex(stamps), all(written.is_utc for written in parts), notes)
+    return local_days(pd.DatetimeIndex(stamps), all(written.is_utc for written in parts), notes)
 
 
 def _year_comes_first(parts: list[Written]) -> bool:
@@ -198,27 +198,3 @@ def _year_comes_first(parts: list[Written]) -> bool:
     if in_order([(p.year, p.month, p.day) for p in parts]) or in_order([(p.year, p.day, p.month) for p in parts]):
         return False
     return in_order([(p.day, p.month, p.year) for p in parts])
-
-
-def _local_days(stamps: pd.DatetimeIndex, is_utc: bool, notes: list[str]) -> pd.DatetimeIndex:
-    """Date by the next day what is midnight east of Greenwich written in UTC, such as 2015-12-31 23:00."""
-    if stamps.is_normalized or stamps.hasnans:
-        return stamps
-    days = stamps.ceil("D")
-    hours = set(((days - stamps) / pd.Timedelta(hours=1)).unique())
-    is_one_zone = max(hours) <= 14 and max(hours) - min(hours) <= 1 and all(4 * each % 1 == 0 for each in hours)
-    if not is_one_zone or days.nunique() < max(stamps.nunique(), 3):
-        return stamps
-    follows_summer_time = hours in ({0, 1}, {1, 2}, {2, 3})
-    weekdays = set(stamps.day_of_week)
-    begins_on_sunday = len(weekdays) > 2 and 6 in weekdays and not weekdays & {4, 5}
-    on_month_edges = days.is_month_start.all() or days.is_month_end.all()
-    is_trading_week = len(weekdays) > 2 and max(weekdays) == 4 and 0 in weekdays and not on_month_edges
-    example = f"{stamps[(days != stamps).argmax()]:%Y-%m-%d %H:%M}"
-    if begins_on_sunday or (is_utc and on_month_edges) or (follows_summer_time and not is_trading_week):
-        notes.append(f"Times such as {example} are read as local midnight written in UTC, and dated by the next day.")
-        return days
-    if is_utc and not is_trading_week:
-        text = f"Times such as {example} are in UTC, and are dated as written. If they stand for midnight in a time"
-        notes.append(Caution(f"{text} zone further east, each is a day early: convert them to that zone."))
-    return stamps

@@ -129,7 +129,8 @@ def counted(numbers: np.ndarray, name: str, notes: list[str]) -> pd.Index:
         notes.append(f"The periods are read as Stata counts them since 1960, from {dates[0]:%Y-%m}.")
         return dates[numbers - distinct[0]]
     ticks = next(count for count in _TICKS if not (distinct % count).any())
-    if not 2200 < np.abs(distinct).max() // ticks < 10**6:
+    stated = [key for key in _DAY_COUNTS if key in plain(name) and "date" in plain(name)]
+    if not (0 if stated else 2200) < np.abs(distinct).max() // ticks < 10**6:
         return pd.Index(numbers)
     readings = {
         key: pd.DatetimeIndex(np.datetime64(zero, "s") + (numbers // ticks).astype("m8[D]"))
