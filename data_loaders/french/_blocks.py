@@ -14,8 +14,8 @@ from data_loaders._text.sheets import Page
 from data_loaders.errors import DataError
 from data_loaders.french._sorts import text_labels
 
-_LEVEL_NAMES = {"price", "ticker", "attributes", "symbols"}
-"""Those of the levels of columns in the frames of yfinance and pandas-datareader."""
+_LEVEL_NAMES = {"price", "ticker", "attributes", "symbols", "close", "adjclose"}
+"""Those in the levels of columns in the frames of yfinance and pandas-datareader."""
 
 
 @dataclass
@@ -67,11 +67,17 @@ class Block:
         stacked = None if self.page.delimiter == WHITESPACE else stacked_header(head, list(above)[-4:], len(first))
         if stacked and stacked.last_row < self.first:
             return stacked
-        levels = [number for number in list(above)[-3:-1] if _LEVEL_NAMES & set(map(plain, above[number]))]
         worded = [
             n for n, cells in above.items() if len(cells) >= len(first) - 1 and not any(map(is_number, cells[1:]))
         ]
-        number = levels[0] if levels else max(worded[-1:] if max(above) - 1 in worded[-1:] else above)
+        number = max(worded[-1:] if max(above) - 1 in worded[-1:] else above)
+        # Over a line of tickers or units, the header is the line of fields. `dated` adds the lower ones as labels.
+        uppers = [n for n in list(above)[-3:-1] if n in worded and len(above[n]) <= len(first)]
+        levels = [n for n in uppers if _LEVEL_NAMES & set(map(plain, above[n]))]
+        filled = list(filter(None, above[number]))
+        if not levels and len(set(filled)) < len(filled) and number - 1 in uppers:
+            levels = [number - 1]
+        number = levels[0] if levels else number
         titles = above[number]
         if levels:  # the next level tells them apart
             titles = [f"{title}.{j}" if title and title in titles[:j] else title for j, title in enumerate(titles)]
@@ -114,7 +120,8 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
     decimals = [cell for cell in numbers if not cell.isdigit()]
     if len(filled) > 1 and (2 * len(decimals) >= len(filled) or (cells[0] and len(numbers) == len(filled))):
         return True
-    if delimiter != WHITESPACE and len(numbers) > 1 and max(map(len, numbers)) > 2:  # a header's groups are short
+    is_remark = delimiter == WHITESPACE or filled[1::2] == numbers  # a sentence, or names that each have a number
+    if not is_remark and len(numbers) > 1 and max(map(len, numbers)) > 2:  # a header's groups are short
         return True
     date = next(filter(is_period, filled[:2] if delimiter == WHITESPACE else filled), None)
     if date is None:

@@ -91,7 +91,7 @@ def factors_of(table: Table, window: Window | None, units: str | None) -> pd.Dat
     table = wide_series(table)
     columns = table.figures()
     table.note_unused(columns)
-    names = {column: factor_name(table.title(column)) or table.title(column) for column in columns}
+    names = {column: table.factor(column) or table.title(column) for column in columns}
     if not all(names.values()) or len(set(names.values())) < max(len(names), 1) or any(map(is_number, names.values())):
         raise DataError(f"{table.name} needs a header that names each factor once, such as ',Mkt-RF,SMB,HML,RF'.")
 

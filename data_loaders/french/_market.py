@@ -97,8 +97,7 @@ def load_market(
     table = wide_series(opened.only_table("one table of a market", dayfirst, decimal))
     file = table.file
     notes = table.notes
-    factors = [factor_name(table.title(name)) for name in table.labels]
-    if MARKET in factors and (column is None or factor_name(column) == MARKET):
+    if MARKET in map(table.factor, table.labels) and (column is None or factor_name(column) == MARKET):
         held, series, about = _factor_market(table, kind, units, excess)
     else:
         chosen = choose_column(table, column)
@@ -155,7 +154,7 @@ def _kind_of_returns(
         return about if is_total else {KIND: "excess" if excess else "price", DIVIDENDS: "left out"}
     if column.is_price_change:
         return described(excess, "retx", descriptions)
-    has_rate = RISK_FREE in map(factor_name, map(table.title, table.labels))
+    has_rate = RISK_FREE in map(table.factor, table.labels)
     is_usual = is_chosen if has_rate else not kinds.may_be_either(name) or kinds.names_return(name)
     about = described(excess, name, descriptions, "total" if is_usual else None)
     if has_rate and not about:

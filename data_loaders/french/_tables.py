@@ -50,6 +50,10 @@ class Table:
         """Return a column's labels as one text, which is empty if the source gives it none."""
         return " ".join(self.labels[column])
 
+    def factor(self, column: str) -> str | None:
+        """Return French's name for a column of a factor or the rate, even with a line of units under its title."""
+        return factor_name(self.title(column)) or factor_name(column)
+
     def take(self, rows: np.ndarray) -> "Table":
         """Return the rows that are marked, or listed by position."""
         return replace(self, sheet=self.sheet.take(rows), days=self.days[rows])
@@ -72,7 +76,7 @@ class Table:
         """List the columns, of all or of some, that hold figures rather than dates, row numbers or text."""
         spread = self.sample().sheet
         names = self.labels if columns is None else columns
-        return [name for name in names if factor_name(self.title(name)) or _holds_figures(self, spread, name)]
+        return [name for name in names if self.factor(name) or _holds_figures(self, spread, name)]
 
     def note_unused(self, used: Sequence[str]) -> None:
         """Name the other columns in a note."""
@@ -169,7 +173,8 @@ def _holds_figures(table: Table, spread: Sheet, name: str) -> bool:
     leading = [as_text(cell) for cell in table.sheet.columns[name][:_SAMPLE]]
     if spread.columns[name].dtype.kind == "f" or not all(cell.isascii() and cell.isdigit() for cell in cells + leading):
         return True
-    return not all(map(is_month_or_day, cells)) and not counts_rows(label or None, np.array(leading, dtype=float))
+    title = label if any(table.labels.values()) else None  # a blank title tells only beside others
+    return not all(map(is_month_or_day, cells)) and not counts_rows(title, np.array(leading, dtype=float))
 
 
 def key_columns(table: Table) -> list[str]:

@@ -149,3 +149,29 @@ def test_the_real_files(real):
     with pytest.warns(DataWarning, match="fractions"):
         market = load_market(real / "finance/fractions_daily_factors.csv")
     assert market["2020-03-01"] == pytest.approx(-13.18, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,Open,Close\n,^Z,^Z",
+        "date,Open,Close\n,USD,USD",
+        ",Open,Close\nName,First,Final",
+        "Name,First,Final\ndate,Open,Close",
+        "Ticker,^Z\nCurrency,USD\nDate,Open,Close",
+        "Obs,104,Mean,1000.5\n\nOpen,Close",
+    ],
+)
+def test_further_lines_of_a_header_do_not_hide_the_close(write, header):
+    rows = pd.concat([OTHER, CLOSES], axis=1).to_csv(header=False)
+    assert_allclose(load_market(write(f"{header}\n{rows}")), TRUTH, atol=1e-8)
+
+
+def test_factors_under_a_line_of_units_or_beside_filtered_row_numbers(write):
+    table = pd.DataFrame({"Mkt-RF": (100 * DAILY).round(2), "RF": 0.01}).dropna()
+    with_units = table.to_csv().replace("\n", "\n,percent,percent\n", 1)
+    with_numbers = table.reset_index().set_axis(3 * np.arange(len(table)) + 2).to_csv()
+    for text in (with_units, with_numbers):
+        factors = load_factors(write(text), units="percent")
+        assert list(factors) == ["Mkt-RF", "RF"]
+        assert_allclose(factors, table)
