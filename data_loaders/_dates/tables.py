@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from data_loaders._base.finance import names_time
-from data_loaders._base.labels import plain, some
+from data_loaders._base.labels import as_text, plain, some
 from data_loaders._base.notes import Caution
 from data_loaders._base.periods.column import Periods, read_periods
 from data_loaders._base.periods.label import is_month_or_day, is_period, read_date
-from data_loaders._base.periods.numbered import are_fiscal_years, spelt_out
+from data_loaders._base.periods.numbered import are_fiscal_years, counted, spelt_out
 from data_loaders._base.periods.parts import (
     are_years,
     finest_parts,
@@ -24,7 +24,7 @@ from data_loaders._base.periods.parts import (
 from data_loaders._base.remedies import setting
 from data_loaders._text._rows import is_unnamed
 from data_loaders._text._sheet import FILE, Coded, Sheet, distinct_rows, has_fractions
-from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW
+from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, is_number
 from data_loaders.errors import DataError
 
 _NAMES = re.compile(
@@ -162,6 +162,8 @@ def is_dated(sheet: Sheet, name: str) -> bool:
         return False
     is_plain = is_named_time(name) or not re.fullmatch(r"[\d.,]+", cells[0])
     dates = [cell for cell in (spelt_out(cells, "", []) if is_plain else cells) if is_month_or_day(cell)]
+    if is_named_time(name) and all(cell.isdecimal() and len(cell) == 5 for cell in cells) and not dates:
+        return counted(np.array(list(map(int, cells))), name, []).dtype.kind == "M"
     if all(map(str.isdigit, cells)):
         return len(dates) == len(cells)
     return 2 * len(dates) > len(cells)
@@ -214,7 +216,8 @@ def only_periods(sheet: Sheet, time: Sequence[str]) -> Sheet:
     if 2 * dated.sum() < len(distinct) - 2 or not dated.any():
         return sheet
     first_row = sheet.rows[dated[codes]].min() if not dated.all() else 0
-    heading = ~dated & np.array(list(map(bool, distinct)))
+    begins_with_words = not any(is_number(as_text(cells[0])) for cells in sheet.columns.values())
+    heading = ~dated & np.array([bool(cell) or begins_with_words for cell in distinct])
     heading[codes[sheet.rows >= first_row]] = False
     kinds = {
         "totals over time": np.array([bool(SUMMARY_ROW.fullmatch(cell)) for cell in distinct]),
@@ -231,7 +234,7 @@ def only_periods(sheet: Sheet, time: Sequence[str]) -> Sheet:
         marked &= ~gone
         if marked.any() and not (marked | gone).all():
             rows = np.unique(sheet.rows[marked[codes]])
-            labels = some([cell for cell, mark in zip(distinct, marked, strict=True) if mark], 3)
+            labels = some([cell or "blank" for cell, mark in zip(distinct, marked, strict=True) if mark], 3)
             sheet.notes.append(f"Rows left out as {kind}: {len(rows)}, the first being row {rows[0]} ({labels}).")
             gone |= marked
     return sheet.take(~gone[codes]) if gone.any() else sheet

@@ -14,7 +14,7 @@ import numpy as np
 
 from data_loaders._base.finance import names_time
 from data_loaders._base.labels import as_text, plain
-from data_loaders._base.periods.label import is_period, read_date
+from data_loaders._base.periods.label import is_month_or_day, is_period, read_date
 from data_loaders._base.remedies import setting
 from data_loaders._text._sheet import Cells, Sheet, check_cells
 from data_loaders._text.cells import MISSING_WORDS, SUMMARY_ROW, WHITESPACE, is_number, split, trimmed
@@ -76,18 +76,20 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
     words = [n for n in full[:figures] if not any(map(read_date, head[n]))]
     complete = [n for n in words if _filled(head[n]) >= width - 1]
     periods = [n for n in above if _lists_periods(head[n]) and len(head[n]) >= width]
+    if figures:
+        likely = words or full[:1]
+    else:  # no row above is as wide as the figures
+        likely = [n for n in above[-3:-1] if len(titles_of(rows, n)) == width]
     if named:
         number = named[0]
     elif periods and not any(n < periods[0] for n in complete):
         number = periods[0]
-    elif figures:
+    elif likely:
         # A title can have as many cells as the table. The header is the last row of words before the figures.
-        number = max(words or full[:1], key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
-    elif len(above) > 1 and len(_titles(rows, head, above[-2], width)) == width:
-        number = above[-2]
+        number = max(likely, key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
     else:
         raise DataError(f"{name}, row {full[0]} has numbers where column names belong. Give the table a header.")
-    return Header(number, _titles(rows, head, number, width))
+    return Header(number, titles_of(rows, number))
 
 
 def stacked_header(head: Rows, tops: list[int], width: int) -> Header | None:
@@ -109,18 +111,29 @@ def _lists_periods(cells: list[str]) -> bool:
     return len(periods) > 1 and len(set(periods)) == len(periods) and not others
 
 
-def _titles(rows: Rows, head: Rows, number: int, width: int) -> list[str]:
+def titles_of(rows: Rows, number: int) -> list[str]:
     """Fill up a header that is one short: R writes no title for its row names, and the last title may be blank."""
-    titles = head[number]
-    below = [cells for n, cells in head.items() if n > number]
-    if len(titles) != width - 1 or not all(titles) or not below:
+    titles = trimmed(rows[number])
+    below = [cells for n, cells in islice(rows.items(), HEADER_WITHIN) if n > number]
+    longer = [cells for cells in map(trimmed, below) if len(cells) > len(titles)]
+    if not longer or len(longer[0]) != len(titles) + 1:
         return titles
-    firsts = [cells[0] for cells in below]
-    are_figures = any(is_number(cell) and not cell.isdigit() and not is_period(cell) for cell in firsts)
-    is_titled = are_figures or (names_time(titles[0]) and is_period(firsts[0]))
-    if not is_titled and len(set(firsts)) == len(below) and all(len(cells) == width for cells in below):
+    is_written_short = all(len(cells) == len(rows[number]) + 1 for cells in below[:5])
+    if not is_written_short and 2 * len(longer) <= len(below):
+        return titles
+    ends_in_dates = is_period(longer[0][-1]) and not names_time(titles[-1])
+    heads_numbers = ends_in_dates and not is_written_short and plain(titles[0]) in ("", "id", "index", "obs", "row")
+    if not heads_numbers and _are_row_names([cells[0] for cells in longer[:20]], titles[0]):
         return ["", *titles]
-    return rows[number][:width]
+    return [*titles, ""] if ends_in_dates else titles
+
+
+def _are_row_names(cells: list[str], first_title: str) -> bool:
+    """Tell dates or distinct labels to which the first title does not belong."""
+    if is_period(cells[0]) and (names_time(first_title) or plain(first_title) == "index"):
+        return False
+    are_figures = any(is_number(cell) and not cell.isdigit() and not is_period(cell) for cell in cells)
+    return is_month_or_day(cells[0]) or (len(set(cells)) == len(cells) and not are_figures)
 
 
 def _several_rows(head: Rows, top: int, width: int) -> Header | None:

@@ -37,8 +37,10 @@ def detect_delimiter(lines: Sequence[str]) -> str:
         return declared[1]
 
     def agreement(delimiter: str) -> int:
-        widths = Counter(len(trimmed(split(line, delimiter))) for line in sample)
-        return max((count for width, count in widths.items() if width > 1), default=0)
+        rows = [cells for cells in (split(line, delimiter) for line in sample) if any(cells[1:])]
+        as_written = Counter(map(len, rows))  # for a last column that is often blank
+        as_filled = Counter(len(trimmed(cells)) for cells in rows)
+        return max([0, *as_written.values(), *as_filled.values()])
 
     best = max("\t;|,", key=agreement)
     return best if 2 * agreement(best) > agreement(WHITESPACE) else WHITESPACE

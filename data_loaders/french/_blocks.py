@@ -3,11 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from data_loaders._base.finance import names_time
 from data_loaders._base.labels import plain
 from data_loaders._base.periods.label import is_month_or_day, is_period
 from data_loaders._base.periods.parts import part_named
-from data_loaders._text._rows import Header, Rows, from_rows, stacked_header
+from data_loaders._text._rows import Header, Rows, from_rows, stacked_header, titles_of
 from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import MISSING_WORDS, WHITESPACE, is_number, trimmed
 from data_loaders._text.sheets import Page
@@ -67,27 +66,25 @@ class Block:
         stacked = None if self.page.delimiter == WHITESPACE else stacked_header(head, list(above)[-4:], len(first))
         if stacked and stacked.last_row < self.first:
             return stacked
-        worded = [
-            n for n, cells in above.items() if len(cells) >= len(first) - 1 and not any(map(is_number, cells[1:]))
-        ]
-        number = max(worded[-1:] if max(above) - 1 in worded[-1:] else above)
-        # Over a line of tickers or units, the header is the line of fields. `dated` adds the lower ones as labels.
-        uppers = [n for n in list(above)[-3:-1] if n in worded and len(above[n]) <= len(first)]
-        levels = [n for n in uppers if _LEVEL_NAMES & set(map(plain, above[n]))]
-        filled = list(filter(None, above[number]))
-        if not levels and len(set(filled)) < len(filled) and number - 1 in uppers:
-            levels = [number - 1]
-        number = levels[0] if levels else number
-        titles = above[number]
-        if levels:  # the next level tells them apart
-            titles = [f"{title}.{j}" if title and title in titles[:j] else title for j, title in enumerate(titles)]
-        heads_dates = names_time(titles[0]) or plain(titles[0]) == "index"
-        lacks_first = (is_month_or_day(first[0]) and not heads_dates) or (first[0].isdigit() and len(first[0]) < 4)
-        if len(titles) == len(first) - 1 and all(titles) and lacks_first:  # as R writes row names
-            titles = ["", *titles]
-        elif len(titles) == len(first) - 1 and is_period(first[-1]):
-            titles = [*titles, ""]
-        return Header(number, titles)
+        return _among_lines(self.above, rows)
+
+
+def _among_lines(above: Rows, rows: Rows) -> Header:
+    """Choose the header from the last lines above some rows. `dated` adds any lower one to the columns' labels."""
+    width = len(trimmed(next(iter(rows.values()))))
+    widest = max(map(len, rows.values()))
+    lines = {number: trimmed(above[number]) for number in list(above)[-3:]}
+    last = max(lines)
+    worded = [n for n, cells in lines.items() if width - 1 <= len(cells) and not any(map(is_number, cells[1:]))]
+    uppers = [n for n in worded if n < last and len(lines[n]) <= widest]
+    for number in uppers:
+        titles = lines[number]
+        if len(titles) >= width and _LEVEL_NAMES & set(map(plain, titles)):  # the next level tells equal titles apart
+            return Header(number, [f"{t}.{j}" if t and t in titles[:j] else t for j, t in enumerate(titles)])
+    distinct = {n: min(len(set(lines[n]) - {""}), width - 1) if n in worded else 0 for n in lines}
+    is_second_line = last - 1 in uppers and distinct[last - 1] > distinct[last]  # of tickers, units or codes
+    number = last - 1 if is_second_line else last
+    return Header(number, titles_of({number: above[number]} | rows, number))
 
 
 def find_blocks(page: Page) -> list[Block]:
@@ -123,7 +120,7 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
     is_remark = delimiter == WHITESPACE or filled[1::2] == numbers  # a sentence, or names that each have a number
     if not is_remark and len(numbers) > 1 and max(map(len, numbers)) > 2:  # a header's groups are short
         return True
-    date = next(filter(is_period, filled[:2] if delimiter == WHITESPACE else filled), None)
+    date = max(filter(is_period, filled[:2] if delimiter == WHITESPACE else filled), key=len, default=None)
     if date is None:
         return False
     others = [cell for cell in filled if cell is not date]

@@ -86,6 +86,49 @@ def savers(draw):
     return save
 
 
+@st.composite
+def layouts(draw):
+    """Draw a way to lay out columns of figures and their months: what stands beside, above and below them."""
+    date_title = draw(st.sampled_from(["date", "", "when"]))
+    dates_last = draw(st.booleans())
+    has_comments = draw(st.booleans())
+    counter = draw(st.sampled_from([None, "id", ""]))
+    above = draw(st.sampled_from([[], [["Ticker", "Z"], ["Period", "Monthly"]], [["Obs", "16", "Mean", "0.75"], []]]))
+    has_units = draw(st.booleans())
+    delimiter, decimal = draw(st.sampled_from([",.", ";,", "\t."]))
+
+    def lay_out(figures, months):
+        columns = [(title, [str(x).replace(".", decimal) for x in cells]) for title, cells in figures.items()]
+        columns.insert(len(columns) if dates_last else 0, (date_title, months.strftime("%Y-%m-01")))
+        if has_comments:
+            columns.append(("comment", ["revised" * (k % 7 == 3) for k in range(len(months))]))
+        if counter is not None:
+            columns.insert(0, (counter, [str(k + 1) for k in range(len(months))]))
+        titles, cells = zip(*columns, strict=True)
+        units = [["percent" * (title in figures) for title in titles]] if has_units and len(figures) > 2 else []
+        return "\n".join(map(delimiter.join, [*above, titles, *units, *zip(*cells, strict=True)]))
+
+    return lay_out
+
+
+@fuzz
+@given(lay_out=layouts())
+def test_every_loader_finds_the_figures_in_every_layout(write, lay_out):
+    wide = write(lay_out(dict(zip(files.LABELS, files.VALUE.reshape(-1, 6).T, strict=True)), files.MONTHS))
+    np.testing.assert_array_equal(load_portfolios(wide), files.VALUE)
+    np.testing.assert_array_equal(load_tensor(wide).values.ravel(), files.VALUE.ravel())
+    factors = write(lay_out(dict(zip(["Mkt-RF", "SMB", "HML"], files.VALUE[:, 0].T, strict=True)), files.MONTHS))
+    np.testing.assert_array_equal(load_factors(factors)[["Mkt-RF", "SMB", "HML"]], files.VALUE[:, 0])
+    np.testing.assert_array_equal(load_market(factors), files.VALUE[:, 0, 0])
+
+
+def test_a_return_that_looks_like_a_month_does_not_end_the_table(write):
+    values = files.VALUE.copy()
+    values[9, 1, 2] = 10.2008
+    rows = [f"S{i},B{j},{x},{files.MONTHS[t]}-01" for (t, i, j), x in np.ndenumerate(values)]
+    np.testing.assert_array_equal(load_portfolios(write("\n".join(["size,bm,ret,date", *rows]))), values)
+
+
 @fuzz
 @given(save=savers())
 def test_every_loader_reads_every_way_of_saving(write, save):

@@ -239,6 +239,7 @@ TIMES = {
     "midnight in Chicago": (SINCE_1957, {"date": in_utc(SINCE_1957, "0h", "America/Chicago")}),
     "evenings in New York": (DAYS, {"date": in_utc(DAYS, "21h", "America/New_York")}),
     "day numbers beside words": (DAYS, {"date": (DAYS - pd.Timestamp("1960")).days}),
+    "day numbers beside their year": (ENDS, {"year": ENDS.year, "date": (ENDS - pd.Timestamp("1970")).days}),
     "days before 1960": (SINCE_1957, {"sas_date": (SINCE_1957 - pd.Timestamp("1960")).days}),
 }
 
