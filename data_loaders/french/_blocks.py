@@ -79,7 +79,8 @@ def _among_lines(above: Rows, rows: Rows) -> Header:
     uppers = [n for n in worded if n < last and len(lines[n]) <= widest]
     for number in uppers:
         titles = lines[number]
-        if len(titles) >= width and _LEVEL_NAMES & set(map(plain, titles)):  # the next level tells equal titles apart
+        is_full = len(titles) >= max(width, len(lines[last]))
+        if is_full and _LEVEL_NAMES & set(map(plain, titles)):  # the next level tells equal titles apart
             return Header(number, [f"{t}.{j}" if t and t in titles[:j] else t for j, t in enumerate(titles)])
     distinct = {n: min(len(set(lines[n]) - {""}), width - 1) if n in worded else 0 for n in lines}
     is_second_line = last - 1 in uppers and distinct[last - 1] > distinct[last]  # of tickers, units or codes
