@@ -119,7 +119,8 @@ def _finest(sheet: Sheet, candidates: list[str]) -> list[str]:
     if len(candidates) < 2:
         return candidates
     finest = min(candidates, key=lambda name: np.bincount(sheet.coded(name)[0]).max())
-    return [finest] if all(sheet.follows(name, [finest]) for name in candidates) else candidates
+    coarser = [name for name in candidates if name != finest]
+    return [finest] if all(sheet.follows(name, [finest]) for name in coarser) else candidates
 
 
 def is_named_time(name: str) -> bool:

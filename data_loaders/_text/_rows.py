@@ -86,7 +86,7 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
         number = periods[0]
     elif likely:
         # A title can have as many cells as the table. The header is the last row of words before the figures.
-        number = max(likely, key=lambda n: (min(len(set(head[n]) - {""}), width - 1), n))
+        number = max(likely, key=lambda n: (distinct_titles(head[n], width), n))
     else:
         raise DataError(f"{name}, row {full[0]} has numbers where column names belong. Give the table a header.")
     return Header(number, titles_of(rows, number))
@@ -95,6 +95,11 @@ def find_header(name: str, rows: Rows, expected: Sequence[object]) -> Header:
 def stacked_header(head: Rows, tops: list[int], width: int) -> Header | None:
     """Return the header of several rows that begins at the first of `tops` where one does."""
     return next(filter(None, (_several_rows(head, top, width) for top in tops)), None)
+
+
+def distinct_titles(cells: list[str], width: int) -> int:
+    """Count the columns that a row would tell apart as a header. One of the table's `width` may go without a title."""
+    return min(len(set(cells) - {""}), width - 1)
 
 
 def _filled(cells: list[str]) -> int:

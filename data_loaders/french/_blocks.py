@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from data_loaders._base.labels import plain
 from data_loaders._base.periods.label import is_month_or_day, is_period
 from data_loaders._base.periods.parts import part_named
-from data_loaders._text._rows import Header, Rows, from_rows, stacked_header, titles_of
+from data_loaders._text._rows import Header, Rows, distinct_titles, from_rows, stacked_header, titles_of
 from data_loaders._text._sheet import Sheet
 from data_loaders._text.cells import MISSING_WORDS, WHITESPACE, is_number, trimmed
 from data_loaders._text.sheets import Page
@@ -82,7 +82,7 @@ def _among_lines(above: Rows, rows: Rows) -> Header:
         is_full = len(titles) >= max(width, len(lines[last]))
         if is_full and _LEVEL_NAMES & set(map(plain, titles)):  # the next level tells equal titles apart
             return Header(number, [f"{t}.{j}" if t and t in titles[:j] else t for j, t in enumerate(titles)])
-    distinct = {n: min(len(set(lines[n]) - {""}), width - 1) if n in worded else 0 for n in lines}
+    distinct = {n: distinct_titles(lines[n], width) if n in worded else 0 for n in lines}
     is_second_line = last - 1 in uppers and distinct[last - 1] > distinct[last]  # of tickers, units or codes
     number = last - 1 if is_second_line else last
     return Header(number, titles_of({number: above[number]} | rows, number))

@@ -121,7 +121,8 @@ def _levels(axis: pd.Index, side: int) -> list[Level]:
         if isinstance(labels, pd.CategoricalIndex):
             labels = pd.Index(labels.tolist())
         levels.append(Level(name, side, labels, codes))
-    return _without_calendar(levels) if side == 0 and len(levels) > 1 else levels
+    has_gaps = prod(len(level.labels) for level in levels) > len(axis)  # in a full grid no level follows from another
+    return _without_calendar(levels) if side == 0 and has_gaps else levels
 
 
 def _without_calendar(levels: list[Level]) -> list[Level]:

@@ -129,8 +129,10 @@ def counted(numbers: np.ndarray, name: str, notes: list[str]) -> pd.Index:
         notes.append(f"The periods are read as Stata counts them since 1960, from {dates[0]:%Y-%m}.")
         return dates[numbers - distinct[0]]
     ticks = next(count for count in _TICKS if not (distinct % count).any())
-    stated = [key for key in _DAY_COUNTS if key in plain(name) and "date" in plain(name)]
-    if not (0 if stated else 2200) < np.abs(distinct).max() // ticks < 10**6:
+    origins = [key for key in _DAY_COUNTS if key in plain(name)]
+    is_date = "date" in plain(name)
+    least = 0 if origins and is_date else 2200
+    if not least < np.abs(distinct).max() // ticks < 10**6:
         return pd.Index(numbers)
     readings = {
         key: pd.DatetimeIndex(np.datetime64(zero, "s") + (numbers // ticks).astype("m8[D]"))
@@ -138,8 +140,8 @@ def counted(numbers: np.ndarray, name: str, notes: list[str]) -> pd.Index:
         if ticks == 1 or key in ("sas", "unix")
     }
     readings = {key: dates for key, dates in readings.items() if dates.min().year >= 1800 and dates.max().year <= 2120}
-    is_named = "date" in plain(name) or ticks > 1
-    fitting = [key for key in readings if is_named and key in plain(name)]
+    is_named = is_date or ticks > 1
+    fitting = [key for key in readings if is_named and key in origins]
     fitting = fitting or [key for key, dates in readings.items() if _is_a_calendar(dates.unique(), is_named)]
     if not fitting and is_named and distinct[0] >= 25_569:
         fitting = [key for key in ("excel", "matlab") if key in readings]
