@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from data_loaders._base.origins import LOG_VARIABLE
 from kofm_apps._processes import allow_forks, end_with
 from kofm_apps.exhibits._notebook.lettering import choose_fonts_for_every_figure
 from kofm_apps.exhibits._notebook.marks import KEY
@@ -61,6 +62,7 @@ def main() -> None:
 
 def _leave_nothing(scratch: str) -> None:
     """Remove the run's files, and end every process that the notebook started."""
+    os.environ.pop(LOG_VARIABLE, None)  # or the removal would itself be logged, in the folder that is to go
     shutil.rmtree(scratch, ignore_errors=True)
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], capture_output=True, check=False)

@@ -199,6 +199,24 @@ def rest(name):
     time.sleep(100)
 list(run_jobs(rest, [("one",), ("two",)], 2))
 """
+
+
+@posix_only
+def test_removing_a_killed_runs_files_writes_no_log_among_them(tmp_path):
+    scratch = tmp_path / "scratch"
+    (scratch / "report").mkdir(parents=True)
+    code = f"""
+import pathlib
+from kofm_apps.workbook._execution import inside, reading
+reading.watch_files(pathlib.Path({str(scratch)!r}))
+inside._leave_nothing({str(scratch)!r})
+"""
+    environment = os.environ | {"KOFM_READING_LOG": str(scratch / "reading")}
+    ended = subprocess.call([sys.executable, "-c", code], cwd=tmp_path, env=environment, start_new_session=True)
+    assert ended == -signal.SIGKILL
+    assert not scratch.exists()
+
+
 OWN_CHILD = """
 import subprocess, sys
 subprocess.call([sys.executable, "-c", "import time; open('two', 'w'); time.sleep(100)"])
